@@ -1,0 +1,166 @@
+"""What a block must offer to take part in a link. The built-in blocks offer exactly this.
+
+An LLR is log P(0)/P(1). Bits are uint8 zeros and ones. A frame is cut into `blocks` of `uses`
+channel uses, with one channel matrix a block; with one fade a frame, `blocks` is 1. There are
+as many streams as transmit antennas, and the transmit power P is 1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from linksim.modulation import Constellation
+
+__all__ = [
+    "Channel", "Code", "Codebook", "Decoder", "Design", "DesignGoal", "Detector", "Graph",
+    "Matcher",
+]  # fmt: skip
+
+
+@runtime_checkable
+class Detector(Protocol):
+    """Turns received vectors into bit LLRs.
+
+    Optional: `check(rx, constellation)` raises ValueError for a link that it cannot serve.
+    """
+
+    def detect(
+        self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation
+    ) -> np.ndarray:
+        """A-posteriori LLRs, priors included, of shape (blocks, uses, streams, bits).
+
+        `y` is (blocks, uses, rx). `h` is (blocks, rx, streams) and includes the precoder, so
+        y = h·x + noise with x from `constellation.points`. `noise_var` is the variance of the
+        complex noise at each antenna.
+        """
+
+
+@runtime_checkable
+class Code(Protocol):
+    """An encoder with its decoder: `k` message bits in `n` sent bits.
+
+    Optional: `systematic`, an integer array that gives the position in the sent word of each
+    leading message bit, which shaping needs; `with_decoder(decoder)`, which returns the code
+    with the link's `Decoder`; `batch`, the number of frames that it likes to decode at once.
+    """
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def k(self) -> int: ...
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """Messages (frames, k) to sent words (frames, n)."""
+
+    def decode(self, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """LLRs (frames, n) to messages (frames, k) and the iterations spent (frames,).
+
+        A frame's result must not depend on the other frames of the call.
+        """
+
+
+class Graph(Protocol):
+    """The parity checks of an LDPC code, as a `Decoder` sees them."""
+
+    @property
+    def matrix(self) -> csr_array:
+        """The (checks, columns) parity-check matrix, punctured columns included."""
+
+
+@runtime_checkable
+class Decoder(Protocol):
+    """A decoding rule for any LDPC code."""
+
+    def decode(self, llr: np.ndarray, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+        """LLRs (frames, columns) to decided bits (frames, columns) and iterations (frames,).
+
+        Punctured columns arrive with LLR 0. A frame's result must not depend on the others.
+        """
+
+
+@runtime_checkable
+class Channel(Protocol):
+    """A source of channel matrices.
+
+    Optional: `coherence`, the channel uses that one matrix lasts (default "frame");
+    `estimation_error`, the variance of the error on each entry that the receiver sees;
+    `add_noise(signal, noise_var, rng)`, in place of white Gaussian noise on (blocks, uses, rx).
+    """
+
+    @property
+    def tx(self) -> int: ...
+
+    @property
+    def rx(self) -> int: ...
+
+    def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
+        """The complex matrices (blocks, rx, tx) of one frame, using no randomness but `rng`."""
+
+
+class Codebook(Protocol):
+    """An invertible map from `k` bits to a sequence of amplitude indices."""
+
+    @property
+    def k(self) -> int: ...
+
+    @property
+    def pmf(self) -> np.ndarray:
+        """How often each amplitude really occurs; it sets the power and the receiver's priors."""
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """Bits (k,) to indices (length,), where index i stands for amplitude 2i + 1."""
+
+    def decode(self, amplitudes: np.ndarray) -> np.ndarray | None:
+        """Indices (length,) back to bits (k,), or None for a sequence outside the codebook."""
+
+
+@runtime_checkable
+class Matcher(Protocol):
+    """A distribution matcher."""
+
+    def codebook(self, pmf: np.ndarray, length: int) -> Codebook:
+        """A codebook of sequences of `length` amplitudes that follow `pmf` closely."""
+
+
+@dataclass(frozen=True)
+class DesignGoal:
+    """What a link asks of a `Design`. A link passes the same object in every frame.
+
+    Attributes:
+        constellation: The modulation, with priors that meet the rate: uniform, or in a shaped
+            link the same Maxwell–Boltzmann distribution on every stream.
+        detector: The link's detector.
+        rate: Data bits per channel use.
+        entropy: In a shaped link, the sum over the streams of the amplitude entropies H(A), in
+            bits per real dimension, that the rate needs. None if the input must stay uniform.
+    """
+
+    constellation: Constellation
+    detector: Detector
+    rate: float
+    entropy: float | None
+
+
+@runtime_checkable
+class Design(Protocol):
+    """Chooses the precoder and the input distribution of a frame.
+
+    Optional: `check(rx, goal)` raises ValueError for a link that it cannot serve.
+    """
+
+    def design(
+        self, h: np.ndarray, noise_var: float, goal: DesignGoal
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Precoders (blocks, tx, tx), each with trace(G Gʰ) = 1, and pmfs (tx, amplitudes).
+
+        `h` is (blocks, rx, tx). To leave the distribution alone, return
+        `goal.constellation.amplitude_pmf`. The link nudges the pmfs until the matcher carries
+        exactly the frame's data bits.
+        """

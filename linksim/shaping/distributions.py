@@ -1,0 +1,55 @@
+"""Distributions over the amplitudes 1, 3, 5, …, and their quantisation to compositions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import entr, xlogy
+
+from linksim.support.errors import InputError, real_number, whole_number
+
+
+def entropy(pmf: ArrayLike) -> np.ndarray:
+    """The entropy in bits along the last axis."""
+    return entr(np.asarray(pmf, dtype=float)).sum(axis=-1) / np.log(2)
+
+
+def maxwell_boltzmann(amplitudes: int, entropy_bits: float) -> np.ndarray:
+    """The pmf (amplitudes,) proportional to exp(−ν a²), ν ≥ 0, that has the given entropy.
+
+    No other distribution over a = 1, 3, … reaches that entropy with less power.
+    """
+    count = whole_number("amplitudes", amplitudes, 1, 256)
+    most = np.log2(count)
+    target = real_number("entropy_bits", entropy_bits, -1e-9, most + 1e-9)
+    if target >= most - 1e-12:
+        return np.full(count, 1 / count)
+    if target <= 1e-12:
+        return np.eye(count)[0]
+    excess_energy = (2.0 * np.arange(count) + 1) ** 2 - 1
+
+    def pmf(nu: float) -> np.ndarray:
+        weights = np.exp(-nu * excess_energy)
+        return weights / weights.sum()
+
+    from scipy.optimize import brentq  # slow to import, and only shaped links need it
+
+    return pmf(brentq(lambda nu: entropy(pmf(nu)) - target, 0.0, 10.0, xtol=1e-15))
+
+
+def composition(pmf: ArrayLike, length: int) -> np.ndarray:
+    """The counts that sum to `length` and have the least divergence D(counts/length ‖ pmf)."""
+    probs = np.asarray(pmf, dtype=float)
+    length = whole_number("length", length, 1, 2**31)
+    if probs.ndim != 1 or not (probs >= 0).all() or not abs(probs.sum() - 1) < 1e-6:
+        raise InputError(f"pmf must be a list of probabilities that sum to 1, not {pmf!r}")
+    # The divergence is a sum of convex terms, so adding the cheapest symbol each time is optimal
+    # from any start below the optimum. The c-th copy of a symbol costs log(e·ξ/p) for some ξ in
+    # (c − 1, c), which puts the optimum above (length − symbols)·p − 1.
+    possible = probs > 0
+    share = probs[possible] / probs.sum()
+    counts = np.maximum(np.floor((length - share.size) * share) - 1, 0)
+    log_share = np.log(share)
+    for _ in range(length - int(counts.sum())):
+        counts[np.argmin(xlogy(counts + 1, counts + 1) - xlogy(counts, counts) - log_share)] += 1
+    result = np.zeros(probs.size, np.int64)
+    result[possible] = counts
+    return result

@@ -1,0 +1,1 @@
+"""Internal groundwork that every layer may use: errors, kernels, vectors, files."""

@@ -1,0 +1,68 @@
+"""The errors that linksim reports to its user, and checks that word them alike."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class LinksimError(Exception):
+    """A failure that is reported as one message, without a traceback."""
+
+
+class InputError(LinksimError, ValueError):
+    """A mistake in a setting, an argument or a file. The message names which."""
+
+
+class PluginError(LinksimError):
+    """A block raised an exception, or returned something that its protocol forbids."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name outside `choices`, pointing to the nearest right one."""
+    options = list(choices)
+    nearest = difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.5)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    listing = f"Choose from: {', '.join(options)}" if options else "There are none to choose from"
+    return InputError(f"unknown {what} {name!r}{hint} {listing}")
+
+
+def one_of(what: str, name: object, choices: Iterable[str]) -> str:
+    """The choice that `name` spells, whatever its case, spaces, hyphens and underscores."""
+    options = list(choices)
+    for option in options:
+        if _bare(option) == _bare(str(name)):
+            return option
+    raise unknown(what, name, options)
+
+
+def whole_number(what: str, value: object, low: int, high: int) -> int:
+    """`value` as an int in [low, high]; a float such as 1e4 counts if it is whole."""
+    if _is_number(value) and isinstance(value, numbers.Real):
+        number = float(value)
+        if number.is_integer() and low <= math.floor(value) <= high:
+            return int(math.floor(value))
+    raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def real_number(what: str, value: object, low: float, high: float) -> float:
+    """`value` as a float in [low, high]; NaN is refused."""
+    if _is_number(value) and isinstance(value, numbers.Real) and low <= float(value) <= high:
+        return float(value)
+    raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def flag(what: str, value: object) -> bool:
+    """`value` if it is true or false; the text "false" would otherwise count as true."""
+    if isinstance(value, bool):
+        return value
+    raise InputError(f"{what} must be true or false, not {value!r}")
+
+
+def _is_number(value: object) -> bool:
+    too_long_for_a_float = isinstance(value, int) and value.bit_length() > 1000
+    return not isinstance(value, bool) and not too_long_for_a_float
+
+
+def _bare(name: str) -> str:
+    return "".join(letter for letter in name.lower() if letter not in " \t-_\u00a0\u2010\u2013")

@@ -19,6 +19,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 FLOAT_LANES = 16
+LINE_BYTES = 64
 _I32 = ir.IntType(32)
 
 
@@ -180,6 +181,19 @@ def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def load_line(typing: Any, array: Any, index: Any) -> Any:
+    """Like `load`, with as many lanes as fill `LINE_BYTES`."""
+    if not _is_flat(array):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, values, vector), align=1)
+
+    return Vector(array.dtype, 8 * LINE_BYTES // array.dtype.bitwidth)(array, index), generate
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector of the array's element type at flat position `index`."""
     if not (_is_flat(array) and vector.dtype == array.dtype):
@@ -282,6 +296,59 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def absolute(typing: Any, vector: Any) -> Any:
+    """|x| of each lane. The most negative integer stays, which is right if read as unsigned."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        if _is_float(vector):
+            return _llvm(builder, "fabs", x)
+        return _call(builder, f"llvm.abs.{_suffix(x.type)}", x.type, [x, cgutils.false_bit])
+
+    return _lanewise(emit, vector)
+
+
+def _saturating(name: str, left: Any, right: Any) -> Any:
+    kind = _by_kind(_common(left, right), None, "s", "u")
+    return _lanewise(lambda builder, a, b: _llvm(builder, f"{kind}{name}.sat", a, b), left, right)
+
+
+@intrinsic
+def saturating_add(typing: Any, left: Any, right: Any) -> Any:
+    """left + right in integer lanes, held at the ends of their range."""
+    return _saturating("add", left, right)
+
+
+@intrinsic
+def saturating_subtract(typing: Any, left: Any, right: Any) -> Any:
+    """left − right in integer lanes, held at the ends of their range."""
+    return _saturating("sub", left, right)
+
+
+@intrinsic
+def upper_product(typing: Any, left: Any, right: Any) -> Any:
+    """The upper half of each double-width product of unsigned lanes."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        bits = a.type.element.width
+        wide = ir.VectorType(ir.IntType(2 * bits), a.type.count)
+        product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+        return builder.trunc(builder.lshr(product, _constant(wide, bits)), a.type)
+
+    return _lanewise(emit, left, right)
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    """Whether a comparison holds in at least one lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(mask.lanes))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return (types.boolean(mask), generate) if mask.dtype == types.boolean else None
+
+
+@intrinsic
 def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """left·right + addend, fused where the CPU can."""
     return _lanewise(lambda builder, *all3: _llvm(builder, "fmuladd", *all3), left, right, addend)
@@ -308,7 +375,7 @@ def bitcast(typing: Any, vector: Any, dtype: Any) -> Any:
 @intrinsic
 def convert(typing: Any, vector: Any, dtype: Any) -> Any:
     """Each lane's value as `dtype`, as C would convert it; the value must fit."""
-    result = Vector(dtype.instance_type, vector.lanes)
+    result = Vector(dtype.dtype, vector.lanes)
     widens = result.dtype.bitwidth > getattr(vector.dtype, "bitwidth", 1)
     if _is_float(vector):
         name = _by_kind(result, "fpext" if widens else "fptrunc", "fptosi", "fptoui")

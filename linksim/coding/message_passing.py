@@ -1,0 +1,359 @@
+"""The kernels of belief propagation: two check-node rules on one fixed-point skeleton.
+
+Posteriors and messages are integers, 16-bit for sum-product and 8-bit for min-sum, arranged as
+`layout` describes. A check reads posteriors from `source` and adds the change in its messages to
+`posterior`. The layered schedule makes these one array; flooding reads last iteration's copy.
+"""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+
+from linksim.coding.graph import TannerGraph
+from linksim.coding.layout import Layout
+from linksim.support import simd
+from linksim.support.jit import inline, kernel
+
+# Sum-product counts LLRs in 1/128 of ln 2. The upper half of the float32 e^−|LLR| is then, but
+# for a small bend, a constant minus that count: exp and log take a few 16-bit operations.
+_OCTAVE = 128
+SUM_PRODUCT_STEP = math.log(2) / _OCTAVE
+SUM_PRODUCT_MAX_INPUT = 128 * _OCTAVE
+SUM_PRODUCT_MAX_MESSAGE = 60 * _OCTAVE  # the product of two such odds is still a normal float32
+_UPPER_HALF_OF_ONE = 127 * _OCTAVE
+_RESCALE_EVERY = 32  # each edge can double a pair of likelihoods
+
+import os
+
+MIN_SUM_STEP = 1 / float(os.environ.get("MS_SCALE", 4))
+MIN_SUM_MAX_INPUT = 127
+MIN_SUM_MAX_MESSAGE = int(os.environ.get("MS_MAX", 47))
+_KNEE = int(os.environ.get("MS_KNEE", 13))
+_ADAPTIVE = -1
+
+_SCRATCH_LINES = 5  # the vectors that a rule may keep for each edge of a group
+_LINE = simd.LINE_BYTES
+_FLOATS = simd.FLOAT_LANES
+_thread = threading.local()
+
+
+def sum_product(
+    llr: np.ndarray, graph: TannerGraph, flooding: bool, iterations: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bits (frames, columns) and iterations (frames,) from LLRs as `llr_frames` returns them."""
+    return _run(_sum_product, np.int16, llr, graph, flooding, iterations)
+
+
+def min_sum(
+    llr: np.ndarray, graph: TannerGraph, flooding: bool, iterations: int, offset: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Like `sum_product`. `offset` is an LLR, or None to let each check find its own."""
+    steps = _ADAPTIVE if offset is None else round(offset / MIN_SUM_STEP)
+    return _run(_min_sum, np.int8, llr, graph, flooding, iterations, steps)
+
+
+def _run(
+    rule: Any, dtype: type, llr: np.ndarray, graph: TannerGraph, flooding: bool, iterations: int,
+    *options: int,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    if llr.shape[1:] != (graph.columns,) or llr.dtype != np.float32 or not llr.flags.c_contiguous:
+        raise ValueError(f"expected contiguous float32 LLRs of shape (frames, {graph.columns})")
+    lanes = _LINE // np.dtype(dtype).itemsize
+    layout = graph.layout(lanes)
+    together = lanes if layout.block_size == 1 else 1
+    memory = _memory(layout, dtype, lanes, together * graph.columns, flooding)
+    bits, spent = np.empty(llr.shape, np.uint8), np.empty(len(llr), np.int64)
+    for first in range(0, len(llr), together):
+        part = slice(first, first + together)
+        rule(
+            llr[part], bits[part], spent[part], *layout[:5], *memory, flooding, iterations, *options
+        )
+    return bits, spent
+
+
+def _memory(
+    layout: Layout, dtype: type, lanes: int, inputs: int, flooding: bool
+) -> tuple[np.ndarray, ...]:
+    """Aligned source, posterior, messages and scratch, reused: page faults cost iterations."""
+    # The messages' memory first holds the rounded input.
+    messages = max(len(layout.edges), inputs // lanes + 2) * lanes
+    scratch = _SCRATCH_LINES * (layout.max_degree + 1) * lanes
+    size = (2 * layout.length + messages + scratch) * (_LINE // lanes)
+    if len(getattr(_thread, "memory", ())) < size:
+        raw = np.zeros(size + _LINE, np.uint8)
+        _thread.memory = raw[-raw.ctypes.data % _LINE :][:size]
+    memory = _thread.memory[:size].view(dtype)
+    posterior, rest = memory[: layout.length], memory[2 * layout.length :]
+    source = memory[layout.length : 2 * layout.length] if flooding else posterior
+    return source, posterior, rest[:messages], rest[messages:]
+
+
+# The skeleton. numba notices edits only in a kernel's own file, so it stays beside the rules.
+
+
+@inline
+def _copy(source: Any, start: Any, target: Any, to: Any, count: Any) -> None:
+    """Copy whole vectors until `count` elements are covered."""
+    for index in range(0, count, _LINE // source.itemsize):
+        simd.store(target, to + index, simd.load_line(source, start + index))
+
+
+@inline
+def _read_frames(
+    llr: Any, step: Any, limit: Any, blocks: Any, size: Any, posterior: Any, messages: Any
+) -> None:
+    """Round the LLRs into their places among the posteriors, and clear the messages."""
+    lanes = _LINE // posterior.itemsize
+    frames, columns = llr.shape
+    for index in range(0, llr.size, _FLOATS):
+        steps = simd.load_first(llr, index, _FLOATS, llr.size - index) * (1 / step)
+        # Adding 1.5·2^23 leaves the nearest integer in the low bits of the mantissa.
+        rounded = simd.maximum(simd.minimum(steps, limit), -limit) + 1.5 * 2**23
+        simd.store(messages, index, simd.convert(simd.bitcast(rounded, np.int32), messages.dtype))
+    zero = simd.load_line(messages, 0) & 0
+    for block in range(len(blocks)):
+        origin, column, stride = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        if size == 1:
+            simd.store(posterior, origin, zero)  # an idle lane holds a codeword
+            count, stride = frames, columns
+        else:
+            count = size
+        if stride == 1 and size > 1:
+            _copy(messages, column, posterior, origin, size)
+        else:
+            for index in range(count):
+                posterior[np.uint64(origin + index)] = messages[np.uint64(column + index * stride)]
+        if size > 1:
+            simd.store(posterior, origin + size, simd.load_line(posterior, origin))
+    for index in range(0, messages.size, lanes):
+        simd.store(messages, index, zero)
+
+
+@inline
+def _write_decisions(posterior: Any, blocks: Any, size: Any, bits: Any) -> None:
+    lanes = _LINE // posterior.itemsize
+    frames, columns = bits.shape
+    flat = bits.reshape(-1)
+    for block in range(len(blocks)):
+        origin, column, stride = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        if stride == 1 and size > 1:
+            for index in range(0, size, lanes):
+                first = min(index, size - lanes)
+                negative = simd.load_line(posterior, origin + first) < 0
+                simd.store(flat, column + first, simd.convert(negative, np.uint8))
+        else:
+            count, stride = (frames, columns) if size == 1 else (size, stride)
+            for index in range(count):
+                flat[np.uint64(column + index * stride)] = posterior[np.uint64(origin + index)] < 0
+
+
+@inline
+def _unsolved(posterior: Any, groups: Any, edges: Any, present: Any, size: Any, spent: Any) -> Any:
+    """All ones in the lanes of frames that fail a check; these are charged an iteration."""
+    failed = simd.load_line(present, 0) & 0
+    for group in range(len(groups) - 1):
+        parity = failed & 0
+        for edge in range(groups[group], groups[group + 1]):
+            parity ^= simd.load_line(posterior, edges[edge, 0]) & simd.load_line(
+                present, edges[edge, 2]
+            )
+        failed |= parity
+        if size > 1 and simd.any_lane(failed < 0):
+            failed |= -1
+            break
+    failed = simd.where(failed < 0, failed | -1, 0)
+    simd.store(posterior, 0, failed)
+    for frame in range(len(spent)):
+        spent[frame] -= posterior[frame]
+    return failed
+
+
+@inline
+def _incoming(source: Any, messages: Any, edges: Any, present: Any, edge: Any, sure: Any) -> Any:
+    """What the bits tell a check. A missing edge is `sure` of a zero, which changes nothing."""
+    own = simd.load_line(messages, edge * (_LINE // messages.itemsize))
+    extrinsic = simd.saturating_subtract(simd.load_line(source, edges[edge, 0]), own)
+    exists = simd.load_line(present, edges[edge, 2])
+    return (extrinsic & exists) | ((exists ^ -1) & sure)
+
+
+@inline
+def _send(
+    message: Any, posterior: Any, messages: Any, edges: Any, present: Any, edge: Any, active: Any
+) -> None:
+    """Replace an edge's message in the `active` lanes.
+
+    Adding the change to the posterior as it is now keeps both updates where a group meets a bit
+    twice. Only the part that fits is recorded as sent: subtracting, next time, what a saturated
+    posterior never received would flip reliable bits and cause an error floor.
+    """
+    slot, start, copy = edge * (_LINE // messages.itemsize), edges[edge, 0], edges[edge, 1]
+    old, before = simd.load_line(messages, slot), simd.load_line(posterior, start)
+    change = (message - old) & simd.load_line(present, edges[edge, 2]) & active
+    after = simd.saturating_add(before, change)
+    simd.store(messages, slot, old + (after - before))
+    simd.store(posterior, start, after)
+    simd.store(posterior, copy, after)
+
+
+# Sum-product. A check's parity has the likelihoods (even, odd) of an even and an odd number of
+# wrong hard decisions. They need only sums of products, so nothing cancels as it does in
+# 1 − tanh. The 32 lanes of a vector make two float vectors, which are handled alike.
+
+
+@inline
+def _bend(counts: Any, base: Any, slope: Any) -> Any:
+    """f(1 − f)(base + slope·f) in counts, f being the fraction of an octave."""
+    fraction = counts & (_OCTAVE - 1)
+    factor = fraction * round(slope * 2**8) + round(base * 2**15)
+    return (simd.upper_product(fraction * (_OCTAVE - fraction), factor) + 32) >> 6
+
+
+@inline
+def _to_odds(llr: Any) -> Any:
+    """The upper half of the float32 e^−|LLR|."""
+    magnitude = simd.minimum(simd.bitcast(simd.absolute(llr), np.uint16), SUM_PRODUCT_MAX_MESSAGE)
+    counts = _UPPER_HALF_OF_ONE - magnitude
+    return counts - _bend(counts, 0.3043, 0.078)  # 1 + f − 2^f, to 2e-4
+
+
+@inline
+def _to_magnitude(odds: Any) -> Any:
+    """The inverse of `_to_odds`."""
+    counts = odds + _bend(odds, 0.4229, -0.1563)  # log2(1 + f) − f, to 8e-4
+    magnitude = simd.saturating_subtract(_UPPER_HALF_OF_ONE, counts)
+    return simd.bitcast(simd.minimum(magnitude, SUM_PRODUCT_MAX_MESSAGE), np.int16)
+
+
+@inline
+def _include(parity: Any, odds: Any, position: Any) -> Any:
+    """The likelihoods of a parity with one more bit in it."""
+    even0, odd0, even1, odd1 = parity
+    pairs = simd.bitcast(odds, np.uint32)
+    odds0, odds1 = (
+        simd.bitcast(pairs << 16, np.float32),
+        simd.bitcast(pairs & 0xFFFF0000, np.float32),
+    )
+    if position % _RESCALE_EVERY == _RESCALE_EVERY - 1:
+        even0, odd0, even1, odd1 = even0 / even0, odd0 / even0, even1 / even1, odd1 / even1
+    return (
+        simd.fma(odd0, odds0, even0), simd.fma(even0, odds0, odd0),
+        simd.fma(odd1, odds1, even1), simd.fma(even1, odds1, odd1),
+    )  # fmt: skip
+
+
+@inline
+def _joint_odds(even: Any, odd: Any, scratch: Any, slot: Any) -> Any:
+    """The bits of odd/even, ready to be cut to their upper half, for this parity and a saved one."""
+    saved_even = simd.bitcast(simd.load_line(scratch, slot), np.float32)
+    saved_odd = simd.bitcast(simd.load_line(scratch, slot + _LINE // 2), np.float32)
+    odds = simd.fma(even, saved_odd, odd * saved_even) / simd.fma(even, saved_even, odd * saved_odd)
+    return simd.bitcast(odds, np.uint32) + 0x8000
+
+
+@kernel
+def _sum_product(
+    llr: Any, bits: Any, spent: Any, groups: Any, edges: Any, present: Any, blocks: Any, size: Any,
+    source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
+) -> None:  # fmt: skip
+    lanes = _LINE // 2
+    _read_frames(llr, SUM_PRODUCT_STEP, SUM_PRODUCT_MAX_INPUT, blocks, size, posterior, messages)
+    one, zero = simd.splat(np.float32(1), _FLOATS), simd.splat(np.float32(0), _FLOATS)
+    for frame in range(len(spent)):
+        spent[frame] = 0
+    for _ in range(iterations):
+        active = _unsolved(posterior, groups, edges, present, size, spent)
+        if not simd.any_lane(active < 0):
+            break
+        if flooding:
+            _copy(posterior, 0, source, 0, posterior.size)
+        for group in range(len(groups) - 1):
+            first, degree = np.int64(groups[group]), np.int64(groups[group + 1] - groups[group])
+            signs, parity = active & 0, (one, zero, one, zero)
+            for position in range(degree):
+                edge, slot = np.uint64(first + position), position * _SCRATCH_LINES * lanes
+                incoming = _incoming(source, messages, edges, present, edge, 0x7FFF)
+                odds = _to_odds(incoming)
+                signs ^= incoming
+                simd.store(scratch, slot, simd.bitcast(odds, np.int16) | (incoming & -0x8000))
+                simd.store(scratch, slot + lanes, simd.bitcast(parity[0], np.int16))
+                simd.store(scratch, slot + 2 * lanes, simd.bitcast(parity[1], np.int16))
+                simd.store(scratch, slot + 3 * lanes, simd.bitcast(parity[2], np.int16))
+                simd.store(scratch, slot + 4 * lanes, simd.bitcast(parity[3], np.int16))
+                parity = _include(parity, odds, position)
+            parity = (one, zero, one, zero)
+            for position in range(degree - 1, -1, -1):
+                edge, slot = np.uint64(first + position), position * _SCRATCH_LINES * lanes
+                low = _joint_odds(parity[0], parity[1], scratch, slot + lanes)
+                high = _joint_odds(parity[2], parity[3], scratch, slot + 3 * lanes)
+                magnitude = _to_magnitude(simd.bitcast(low >> 16 | high & 0xFFFF0000, np.uint16))
+                signed_odds = simd.load_line(scratch, slot)
+                message = simd.where((signs ^ signed_odds) < 0, 0 - magnitude, magnitude)
+                _send(message, posterior, messages, edges, present, edge, active)
+                parity = _include(parity, signed_odds & 0x7FFF, position)
+    _write_decisions(posterior, blocks, size, bits)
+
+
+# Min-sum.
+
+
+@inline
+def _offset_minimum(least: Any, next_least: Any, offset: Any) -> Any:
+    """The magnitude of a message, from the two smallest magnitudes that enter it."""
+    if offset == _ADAPTIVE:
+        # Two LLRs a ≤ b combine to exactly a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x).
+        near = simd.saturating_subtract(_KNEE, next_least - least) >> 2
+        far = simd.saturating_subtract(_KNEE, simd.saturating_add(next_least, least)) >> 2
+        reduced = simd.saturating_subtract(least, near - far)
+    else:
+        reduced = simd.saturating_subtract(least, offset)
+    return simd.bitcast(simd.minimum(reduced, MIN_SUM_MAX_MESSAGE), np.int8)
+
+
+@kernel
+def _min_sum(
+    llr: Any, bits: Any, spent: Any, groups: Any, edges: Any, present: Any, blocks: Any, size: Any,
+    source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
+    offset: Any,
+) -> None:  # fmt: skip
+    _read_frames(llr, MIN_SUM_STEP, MIN_SUM_MAX_INPUT, blocks, size, posterior, messages)
+    for frame in range(len(spent)):
+        spent[frame] = 0
+    for _ in range(iterations):
+        active = _unsolved(posterior, groups, edges, present, size, spent)
+        if not simd.any_lane(active < 0):
+            break
+        if flooding:
+            _copy(posterior, 0, source, 0, posterior.size)
+        for group in range(len(groups) - 1):
+            first, degree = np.int64(groups[group]), np.int64(groups[group + 1] - groups[group])
+            signs = active & 0
+            least = second = third = simd.splat(np.uint8(127), _LINE)
+            for position in range(degree):
+                edge = np.uint64(first + position)
+                incoming = _incoming(source, messages, edges, present, edge, 127)
+                simd.store(scratch, position * _LINE, incoming)
+                signs ^= incoming
+                magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
+                third = simd.minimum(third, simd.maximum(second, magnitude))
+                second = simd.minimum(second, simd.maximum(least, magnitude))
+                least = simd.minimum(least, magnitude)
+            to_weakest = _offset_minimum(second, third, offset)
+            to_others = _offset_minimum(least, second, offset)
+            for position in range(degree):
+                incoming = simd.load_line(scratch, position * _LINE)
+                weakest = simd.bitcast(simd.absolute(incoming), np.uint8) == least
+                strength = simd.where(weakest, to_weakest, to_others)
+                message = simd.where((signs ^ incoming) < 0, 0 - strength, strength)
+                _send(
+                    message,
+                    posterior,
+                    messages,
+                    edges,
+                    present,
+                    np.uint64(first + position),
+                    active,
+                )
+    _write_decisions(posterior, blocks, size, bits)

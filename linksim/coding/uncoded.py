@@ -1,0 +1,49 @@
+"""The absence of a code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.coding.frames import bit_frames, llr_frames
+from linksim.support.errors import whole_number
+
+MAX_LENGTH = 1 << 22
+
+
+@dataclass(frozen=True)
+class Uncoded:
+    """No code: frames of n bits, each decided by the sign of its LLR.
+
+    The default length fills whole channel uses for every modulation on 1 to 4 streams.
+    """
+
+    n: int = 14400
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", whole_number("n", self.n, 1, MAX_LENGTH))
+
+    @property
+    def k(self) -> int:
+        """Message bits in a frame: all of them."""
+        return self.n
+
+    @property
+    def systematic(self) -> np.ndarray:
+        """The position of each message bit in the sent word."""
+        return np.arange(self.n)
+
+    @property
+    def batch(self) -> int:
+        """Frames worth passing to one `decode`."""
+        return 1
+
+    def encode(self, bits: ArrayLike) -> np.ndarray:
+        """A uint8 copy of the bits (..., n)."""
+        frames, shape = bit_frames(bits, self.n)
+        return frames.reshape(*shape, self.n).copy()
+
+    def decode(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """LLRs (..., n), log P(0)/P(1), to bits (..., n) and iterations (...), which are 0."""
+        frames, shape = llr_frames(llr, self.n)
+        return (frames < 0).view(np.uint8).reshape(*shape, self.n), np.zeros(shape, np.int64)

@@ -1,5 +1,6 @@
 """Constellations, the mapper from code bits to symbols, and the LLR demapper."""
 
 from linksim.modulation.constellation import Constellation
+from linksim.modulation.mapper import Mapper
 
-__all__ = ["Constellation"]
+__all__ = ["Constellation", "Mapper"]

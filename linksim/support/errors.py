@@ -17,6 +17,9 @@ class InputError(LinksimError, ValueError):
 class PluginError(LinksimError):
     """A block raised an exception, or returned something that its protocol forbids."""
 
+    frame: int | None = None
+    """The index of the frame in which it happened, if it happened in one."""
+
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name outside `choices`, pointing to the nearest right one."""

@@ -1,0 +1,7 @@
+"""Channel matrices and noise."""
+
+from linksim.channels.fading import Rayleigh, Rician
+from linksim.channels.fixed import AWGN, Constant, Measured, read_channel
+from linksim.channels.noise import add_noise
+
+__all__ = ["AWGN", "Constant", "Measured", "Rayleigh", "Rician", "add_noise", "read_channel"]

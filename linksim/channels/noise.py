@@ -1,0 +1,69 @@
+"""Complex white Gaussian noise, sixteen samples at a time."""
+
+import math
+
+import numpy as np
+
+from linksim.support import simd
+from linksim.support.errors import real_number
+from linksim.support.jit import inline, kernel
+from linksim.support.simd import FLOAT_LANES as LANES
+
+
+def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) -> np.ndarray:
+    """`signal` plus CN(0, noise_var) on every entry, as complex64 of the same shape.
+
+    Box–Muller on xoshiro128++ generators seeded from `rng`. The magnitude comes from 31 random
+    bits, so the tail beyond a probability of 2e-10 (6.7 standard deviations) is missing.
+    """
+    deviation = math.sqrt(real_number("noise_var", noise_var, 0, 1e60))
+    clean = np.require(signal, np.complex64, "CW")
+    noisy = np.empty_like(clean)
+    state = rng.bit_generator.random_raw(2 * LANES).view(np.uint32)
+    _add_noise(clean.ravel().view(np.float32), deviation, state, noisy.ravel().view(np.float32))
+    return noisy
+
+
+def gaussian_matrices(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Double-precision CN(0, 1) entries, for channel matrices, whose tails matter."""
+    return rng.normal(scale=math.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+
+
+@inline
+def _xoshiro(state: tuple) -> tuple:
+    a, b, c, d = state
+    total = a + d
+    output = (total << 7 | total >> 25) + a
+    c, d = c ^ a, d ^ b
+    return output, (a ^ d, b ^ c, c ^ b << 9, d << 11 | d >> 21)
+
+
+@kernel
+def _add_noise(clean: np.ndarray, deviation: float, seed: np.ndarray, noisy: np.ndarray) -> None:
+    state = (
+        simd.load(seed, 0, LANES),
+        simd.load(seed, LANES, LANES),
+        simd.load(seed, 2 * LANES, LANES),
+        simd.load(seed, 3 * LANES, LANES),
+    )
+    for at in range(0, clean.size, 2 * LANES):
+        radial, state = _xoshiro(state)
+        angular, state = _xoshiro(state)
+        whole = simd.convert(simd.bitcast(radial >> 1, np.int32), np.float32)
+        uniform = simd.fma(whole, 2.0**-31, 2.0**-32)
+        radius = simd.sqrt(simd.maximum(0 - simd.log(uniform), 0)) * deviation
+        # An angle in the right half plane, where Taylor series converge fast; the spare bit of
+        # `radial` mirrors it into the left one.
+        angle = simd.convert(simd.bitcast(angular, np.int32), np.float32) * (math.pi / 2**32)
+        square = angle * angle
+        sine = simd.fma(simd.fma(square, -1 / 39916800, 1 / 362880), square, -1 / 5040)
+        sine = simd.fma(simd.fma(simd.fma(sine, square, 1 / 120), square, -1 / 6), square, 1)
+        cosine = simd.fma(simd.fma(square, -1 / 3628800, 1 / 40320), square, -1 / 720)
+        cosine = simd.fma(simd.fma(simd.fma(cosine, square, 1 / 24), square, -1 / 2), square, 1)
+        cosine = simd.bitcast(simd.bitcast(cosine, np.uint32) ^ radial << 31, np.float32)
+        low, high = simd.interleave(radius * cosine, radius * (sine * angle))
+        left = clean.size - at
+        low += simd.load_first(clean, at, LANES, left)
+        high += simd.load_first(clean, at + LANES, LANES, left - LANES)
+        simd.store_first(noisy, at, low, left)
+        simd.store_first(noisy, at + LANES, high, left - LANES)

@@ -1,0 +1,7 @@
+"""MIMO detectors: received vectors in, bit LLRs out."""
+
+from linksim.detection.exhaustive import MAP, MaxLog
+from linksim.detection.k_best import KBest
+from linksim.detection.linear import MMSE, ZF
+
+__all__ = ["MAP", "MMSE", "ZF", "KBest", "MaxLog"]

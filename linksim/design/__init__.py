@@ -1,13 +1,19 @@
 """Precoders and input distributions for finite alphabets."""
 
 from linksim.design.baselines import Equal, NoPrecoding, Waterfilling
+from linksim.design.grid import nodes_solved
+from linksim.design.optimised import Joint, Mercury, Precoder
 
-DESIGNS: dict[str, type] = {"equal": Equal, "none": NoPrecoding, "waterfilling": Waterfilling}
+DESIGNS: dict[str, type] = {
+    "equal": Equal,
+    "none": NoPrecoding,
+    "waterfilling": Waterfilling,
+    "mercury": Mercury,
+    "precoder": Precoder,
+    "joint": Joint,
+}
 
-
-def nodes_solved() -> int:
-    """How many grid nodes this process has solved."""
-    return 0
-
-
-__all__ = ["DESIGNS", "Equal", "NoPrecoding", "Waterfilling", "nodes_solved"]
+__all__ = [
+    "DESIGNS", "Equal", "Joint", "Mercury", "NoPrecoding", "Precoder", "Waterfilling",
+    "nodes_solved",
+]  # fmt: skip

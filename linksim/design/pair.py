@@ -1,0 +1,213 @@
+"""The default solver: power, rotation and distributions of two eigenmodes, all at once.
+
+Algorithm 4 takes its three variables in turn. Two modes have only five real unknowns, so this
+solver screens a coarse lattice of them and climbs from its best points, which is much faster.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linksim.design.ascent import ascend
+from linksim.design.objective import MAX_GAIN, Objective
+from linksim.design.points import Sampling
+from linksim.shaping import maxwell_boltzmann
+
+_SCREENING, _CLIMBING, _POLISHING = Sampling(256), Sampling(1024), Sampling(4096)
+JUDGING = Sampling(16384, replicate=1)
+
+# A rotation must win by this many bits to be preferred to none: less is integration error.
+_WORTH_ROTATING = 1e-3
+
+_SPLITS_A_BIT = 20
+
+# The columns of a point of the search.
+_POWER, _ANGLE, _PHASE, _SHAPES = 0, 1, 2, slice(3, None)
+
+
+@dataclass(frozen=True)
+class PairDesign:
+    """Σ_G and Φ of two modes that share unit power, their pmfs (2, amplitudes), and the rate.
+
+    `point` is where the solver found it, and can start another search.
+    """
+
+    amplitudes: np.ndarray
+    rotation: np.ndarray
+    pmf: np.ndarray
+    rate: float
+    point: np.ndarray
+
+    @property
+    def precoder(self) -> np.ndarray:
+        """Σ_G·Φ."""
+        return self.amplitudes[:, None] * self.rotation
+
+
+@dataclass(frozen=True, eq=False)
+class PairProblem:
+    """What is to be designed, whatever the channel.
+
+    Attributes:
+        objective: The rate to maximise.
+        rotation: False holds Φ at I.
+        pmf: Fixed distributions (2, amplitudes), or None to choose Maxwell–Boltzmann ones.
+        entropy: What the two chosen amplitude entropies must sum to; None leaves them free.
+    """
+
+    objective: Objective
+    rotation: bool
+    pmf: np.ndarray | None = None
+    entropy: float | None = None
+
+    def solve(self, gains: np.ndarray, hint: PairDesign | None = None) -> PairDesign:
+        """The best design found for `gains` (2,), strongest first; `hint` is one more start."""
+        search = _Search(self, np.sqrt(np.minimum(gains, MAX_GAIN)))
+        best = search.best(search.unrotated_starts(), rotate=False)
+        if not self.rotation:
+            return best
+        starts = search.rotated_starts()
+        if hint is not None:
+            starts = np.vstack([starts, search.start_from(hint)])
+        rotated = search.best(starts, rotate=True)
+        return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
+
+    def standardised(self, design: PairDesign) -> PairDesign:
+        """The design with the nearest of a finite set of pmfs, whose entropies are exact."""
+        if self.entropy is None:
+            return design
+        least, span = self.entropy_range()
+        step = np.pi / 2 / np.ceil(_SPLITS_A_BIT * max(span, 1))
+        angle = np.arcsin(np.abs(np.sin(design.point[_SHAPES][0])))
+        first = least + span * np.sin(step * np.rint(angle / step)) ** 2
+        count = design.pmf.shape[1]
+        pmf = np.array([maxwell_boltzmann(count, bits) for bits in (first, self.entropy - first)])
+        return replace(design, pmf=pmf)
+
+    def entropy_range(self) -> tuple[float, float]:
+        """The least amplitude entropy that one stream can have, and how much more it can."""
+        most = self.objective.alphabet.most_entropy
+        if self.entropy is None:
+            return 0.0, most
+        least = max(self.entropy - most, 0.0)
+        return least, max(self.entropy - 2 * least, 0.0)
+
+    def rates(self, design: PairDesign, gains: np.ndarray, sampling: Sampling) -> np.ndarray:
+        """The rates (count,) of one design on other gains (count, 2)."""
+        channels = np.sqrt(np.minimum(gains, MAX_GAIN))[:, :, None] * design.precoder
+        return self.objective.rates(channels, np.tile(design.pmf, (len(gains), 1, 1)), sampling)
+
+
+class _Search:
+    """One problem on one channel, in coordinates that are free of constraints."""
+
+    def __init__(self, problem: PairProblem, singular_values: np.ndarray) -> None:
+        self._problem, self._singular_values = problem, singular_values
+        self._objective, self._alphabet = problem.objective, problem.objective.alphabet
+        self._shapes = 0 if problem.pmf is not None else 2 if problem.entropy is None else 1
+        # An unknown detector's output may jump, as a pruned search does.
+        self._difference = 3e-3 if problem.objective.separable else 2e-2
+
+    def unrotated_starts(self) -> np.ndarray:
+        lattice = self._lattice([0.0], [0.0], powers=8)
+        return self._screened(lattice, lattice[:, _POWER] > 0.5, keep=2)
+
+    def rotated_starts(self) -> np.ndarray:
+        # Φ = I is a stationary point, and so are the phases that symmetry singles out.
+        quarter = np.pi / 4
+        alike = self._shapes == 0 and np.array_equal(*self._pmfs(np.zeros((1, 3)))[0])
+        spread = np.array([0.3, 0.6, 0.92] if alike else [0.3, 0.6, 0.92, 1.4, 1.7])
+        # At high SNR on one mode, the second stream fills the gaps between the first one's points.
+        nested = np.arctan(1 / self._alphabet.integers.size)
+        angles = [*(quarter * spread), *([nested] if nested < 0.2 else [])]
+        phases = quarter * np.array([0.1, 0.5, 0.9]) * 2 / self._alphabet.dimensions
+        lattice = self._lattice(angles, list(phases), powers=4)
+        keep = 2 if self._objective.uses_quadrature(2) else 6
+        return self._screened(lattice, lattice[:, _ANGLE] + 10 * (lattice[:, _POWER] > 0.2), keep)
+
+    def start_from(self, design: PairDesign) -> np.ndarray:
+        start = np.full(3 + self._shapes, 1.35)
+        start[: design.point.size] = design.point[: start.size]
+        return start
+
+    def best(self, starts: np.ndarray, rotate: bool) -> PairDesign:
+        exact = self._objective.uses_quadrature(2) or (self._objective.separable and not rotate)
+        if exact:
+            points, rates = self._climb(starts, rotate, _CLIMBING, 3e-5)
+        else:
+            points, rates = self._climb(starts, rotate, _CLIMBING, 3e-4)
+            rates = self._rates(points, _POLISHING)
+            leaders = np.argsort(-rates)[:2]
+            leaders = leaders[rates[leaders] > rates.max() - 0.02]
+            points, _ = self._climb(points[leaders], rotate, _POLISHING, 5e-5)
+            rates = self._rates(points, JUDGING)
+        point = points[[np.argmax(rates)]]
+        amplitudes, rotations = _precoders(point)
+        return PairDesign(amplitudes[0], rotations[0], self._pmfs(point)[0], rates.max(), point[0])
+
+    def _lattice(self, angles: list[float], phases: list[float], powers: int) -> np.ndarray:
+        """From all power on the strong mode to the same received power on both."""
+        strong, weak = self._singular_values
+        inverting = min(strong / max(weak, 1.0), 1e4)
+        ratios = [0.05, *np.geomspace(0.45, max(inverting, 1.1), powers - 1)]
+        shapes: list[list[float]] = [[]]
+        if self._shapes == 1:
+            shapes = [[0.8], [1.3]]
+        elif self._shapes == 2:
+            # About one bit of entropy above what a Gaussian input would carry on each mode.
+            fitting = 0.5 * np.log2(1 + self._singular_values**2 / 2)
+            share = np.clip(fitting / self._alphabet.most_entropy, 0.3, 0.93)
+            first, second = np.arcsin(np.sqrt(share))
+            shapes = [[first, second], [second, second], [1.35, 1.35]]
+        product = itertools.product(np.arcsinh(ratios), angles, phases, shapes)
+        return np.array([[*point, *shape] for *point, shape in product])
+
+    def _screened(self, lattice: np.ndarray, regions: np.ndarray, keep: int) -> np.ndarray:
+        """The best point of each of the `keep` best regions."""
+        order = np.argsort(-self._rates(lattice, _SCREENING), kind="stable")
+        _, firsts = np.unique(regions[order], return_index=True)
+        return lattice[order[np.sort(firsts)[:keep]]]
+
+    def _climb(
+        self, starts: np.ndarray, rotate: bool, sampling: Sampling, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        free = [column for column in range(starts.shape[1]) if rotate or column not in (1, 2)]
+        # Half a bit more entropy than at the start covers the pmfs that the climb will meet.
+        proposals = self._pmfs(starts, extra_entropy=0.5)
+
+        def rates(values: np.ndarray, owners: np.ndarray) -> np.ndarray:
+            points = starts[owners]
+            points[:, free] = values
+            return self._rates(points, sampling, proposals[owners])
+
+        ends = starts.copy()
+        ends[:, free], values = ascend(rates, starts[:, free], self._difference, tolerance)
+        return ends, values
+
+    def _rates(
+        self, points: np.ndarray, sampling: Sampling, proposals: np.ndarray | None = None
+    ) -> np.ndarray:
+        amplitudes, rotations = _precoders(points)
+        channels = (self._singular_values * amplitudes)[:, :, None] * rotations
+        return self._objective.rates(channels, self._pmfs(points), sampling, proposals)
+
+    def _pmfs(self, points: np.ndarray, extra_entropy: float = 0.0) -> np.ndarray:
+        pmf, total = self._problem.pmf, self._problem.entropy
+        if pmf is not None:
+            return np.tile(pmf, (len(points), 1, 1))
+        least, span = self._problem.entropy_range()
+        entropies = least + span * np.sin(points[:, _SHAPES]) ** 2
+        if total is not None:
+            entropies = np.hstack([entropies, total - entropies])
+        return self._alphabet.shaped(entropies + extra_entropy)
+
+
+def _precoders(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Σ_G (count, 2) and Φ (count, 2, 2). Φ's other two phases do not change any rate."""
+    # sinh passes smoothly through "weak mode off", and is logarithmic where that mode takes all.
+    power = np.clip(points[:, _POWER], -20, 20)
+    amplitudes = np.stack([1 / np.cosh(power), np.abs(np.tanh(power))], axis=1)
+    cos = np.cos(points[:, _ANGLE])
+    sin = np.sin(points[:, _ANGLE]) * np.exp(1j * points[:, _PHASE])
+    return amplitudes, np.stack([cos, sin, -sin.conj(), cos], axis=1).reshape(-1, 2, 2)

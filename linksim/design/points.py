@@ -1,0 +1,42 @@
+"""Fixed integration points, which make a rate a smooth function of the design."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+_BITS = 30
+
+
+class Sampling(NamedTuple):
+    """Which Sobol points to use: `count` is a power of two, and replicates are independent."""
+
+    count: int
+    replicate: int = 0
+
+
+@lru_cache(maxsize=32)
+def sobol_points(sampling: Sampling, inputs: int, noises: int) -> tuple[np.ndarray, np.ndarray]:
+    """Uniforms (inputs, count) that pick symbols, and N(0, ½) noise (noises, count), as float32."""
+    from scipy.stats import qmc  # slow to import, and a run with cached designs never needs it
+
+    # The shift is ours, so that the points do not change with SciPy's way of scrambling.
+    plain = qmc.Sobol(inputs + noises, scramble=False, bits=_BITS).random(sampling.count).T
+    shift = np.random.default_rng(sampling.replicate).integers(2**_BITS, size=(len(plain), 1))
+    uniforms = (((plain * 2**_BITS).astype(np.int64) ^ shift) + 0.5) / 2**_BITS
+    return (
+        np.ascontiguousarray(np.minimum(uniforms[noises:], 1 - 1e-6), np.float32),
+        np.ascontiguousarray(ndtri(uniforms[:noises]) / np.sqrt(2), np.float32),
+    )
+
+
+def normal_rule(step: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights of the midpoint rule for E[f(z)], z ~ N(0, 1), over |z| < reach.
+
+    For the soft steps met here it converges faster than Gauss–Hermite quadrature.
+    """
+    count = 2 * round(reach / step)
+    nodes = step * (np.arange(count) - (count - 1) / 2)
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()

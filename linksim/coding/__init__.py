@@ -1,7 +1,10 @@
 """Error-correcting codes and their decoders."""
 
+from linksim.coding.code_file import read_code
 from linksim.coding.decoders import MinSum, SumProduct
 from linksim.coding.dvbs2 import DVBS2
+from linksim.coding.gallager import gallager_code
+from linksim.coding.ldpc import LDPCCode
 from linksim.coding.uncoded import Uncoded
 
-__all__ = ["DVBS2", "MinSum", "SumProduct", "Uncoded"]
+__all__ = ["DVBS2", "LDPCCode", "MinSum", "SumProduct", "Uncoded", "gallager_code", "read_code"]

@@ -21,9 +21,9 @@ from linksim.support.jit import inline, kernel
 _OCTAVE = 128
 SUM_PRODUCT_STEP = math.log(2) / _OCTAVE
 SUM_PRODUCT_MAX_INPUT = 128 * _OCTAVE
-SUM_PRODUCT_MAX_MESSAGE = 60 * _OCTAVE  # the product of two such odds is still a normal float32
+_MOST_RELIABLE = 60 * _OCTAVE  # the product of two such odds is still a normal float32
 _UPPER_HALF_OF_ONE = 127 * _OCTAVE
-_RESCALE_EVERY = 32  # each edge can double a pair of likelihoods
+_RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 
 import os
 
@@ -33,7 +33,6 @@ MIN_SUM_MAX_MESSAGE = int(os.environ.get("MS_MAX", 47))
 _KNEE = int(os.environ.get("MS_KNEE", 13))
 _ADAPTIVE = -1
 
-_SCRATCH_LINES = 5  # the vectors that a rule may keep for each edge of a group
 _LINE = simd.LINE_BYTES
 _FLOATS = simd.FLOAT_LANES
 _thread = threading.local()
@@ -64,7 +63,7 @@ def _run(
     layout = graph.layout(lanes)
     together = lanes if layout.block_size == 1 else 1
     memory = _memory(layout, dtype, lanes, together * graph.columns, flooding)
-    bits, spent = np.empty(llr.shape, np.uint8), np.empty(len(llr), np.int64)
+    bits, spent = np.empty(llr.shape, np.uint8), np.zeros(len(llr), np.int64)
     for first in range(0, len(llr), together):
         part = slice(first, first + together)
         rule(
@@ -79,7 +78,7 @@ def _memory(
     """Aligned source, posterior, messages and scratch, reused: page faults cost iterations."""
     # The messages' memory first holds the rounded input.
     messages = max(len(layout.edges), inputs // lanes + 2) * lanes
-    scratch = _SCRATCH_LINES * (layout.max_degree + 1) * lanes
+    scratch = layout.max_degree * lanes
     size = (2 * layout.length + messages + scratch) * (_LINE // lanes)
     if len(getattr(_thread, "memory", ())) < size:
         raw = np.zeros(size + _LINE, np.uint8)
@@ -96,7 +95,7 @@ def _memory(
 @inline
 def _copy(source: Any, start: Any, target: Any, to: Any, count: Any) -> None:
     """Copy whole vectors until `count` elements are covered."""
-    for index in range(0, count, _LINE // source.itemsize):
+    for index in range(0, count, simd.line_lanes(source)):
         simd.store(target, to + index, simd.load_line(source, start + index))
 
 
@@ -105,7 +104,7 @@ def _read_frames(
     llr: Any, step: Any, limit: Any, blocks: Any, size: Any, posterior: Any, messages: Any
 ) -> None:
     """Round the LLRs into their places among the posteriors, and clear the messages."""
-    lanes = _LINE // posterior.itemsize
+    lanes = simd.line_lanes(posterior)
     frames, columns = llr.shape
     for index in range(0, llr.size, _FLOATS):
         steps = simd.load_first(llr, index, _FLOATS, llr.size - index) * (1 / step)
@@ -133,7 +132,7 @@ def _read_frames(
 
 @inline
 def _write_decisions(posterior: Any, blocks: Any, size: Any, bits: Any) -> None:
-    lanes = _LINE // posterior.itemsize
+    lanes = simd.line_lanes(posterior)
     frames, columns = bits.shape
     flat = bits.reshape(-1)
     for block in range(len(blocks)):
@@ -156,8 +155,8 @@ def _unsolved(posterior: Any, groups: Any, edges: Any, present: Any, size: Any, 
     for group in range(len(groups) - 1):
         parity = failed & 0
         for edge in range(groups[group], groups[group + 1]):
-            parity ^= simd.load_line(posterior, edges[edge, 0]) & simd.load_line(
-                present, edges[edge, 2]
+            parity ^= simd.load_line(posterior, edges[np.uint64(edge), 0]) & simd.load_line(
+                present, edges[np.uint64(edge), 2]
             )
         failed |= parity
         if size > 1 and simd.any_lane(failed < 0):
@@ -173,9 +172,9 @@ def _unsolved(posterior: Any, groups: Any, edges: Any, present: Any, size: Any, 
 @inline
 def _incoming(source: Any, messages: Any, edges: Any, present: Any, edge: Any, sure: Any) -> Any:
     """What the bits tell a check. A missing edge is `sure` of a zero, which changes nothing."""
-    own = simd.load_line(messages, edge * (_LINE // messages.itemsize))
-    extrinsic = simd.saturating_subtract(simd.load_line(source, edges[edge, 0]), own)
-    exists = simd.load_line(present, edges[edge, 2])
+    own = simd.load_line(messages, edge * simd.line_lanes(messages))
+    extrinsic = simd.saturating_subtract(simd.load_line(source, edges[np.uint64(edge), 0]), own)
+    exists = simd.load_line(present, edges[np.uint64(edge), 2])
     return (extrinsic & exists) | ((exists ^ -1) & sure)
 
 
@@ -189,68 +188,76 @@ def _send(
     twice. Only the part that fits is recorded as sent: subtracting, next time, what a saturated
     posterior never received would flip reliable bits and cause an error floor.
     """
-    slot, start, copy = edge * (_LINE // messages.itemsize), edges[edge, 0], edges[edge, 1]
+    slot, start, copy = (
+        edge * simd.line_lanes(messages),
+        edges[np.uint64(edge), 0],
+        edges[np.uint64(edge), 1],
+    )
     old, before = simd.load_line(messages, slot), simd.load_line(posterior, start)
-    change = (message - old) & simd.load_line(present, edges[edge, 2]) & active
+    change = (message - old) & simd.load_line(present, edges[np.uint64(edge), 2]) & active
     after = simd.saturating_add(before, change)
     simd.store(messages, slot, old + (after - before))
     simd.store(posterior, start, after)
     simd.store(posterior, copy, after)
 
 
-# Sum-product. A check's parity has the likelihoods (even, odd) of an even and an odd number of
-# wrong hard decisions. They need only sums of products, so nothing cancels as it does in
-# 1 − tanh. The 32 lanes of a vector make two float vectors, which are handled alike.
+# Sum-product. With the odds e^−|LLR| that each hard decision is wrong, a check multiplies up the
+# likelihoods (even, odd) of an even and an odd number of wrong bits, then takes each bit out
+# again. Unlike a product of tanh, this keeps its precision when every bit is reliable.
 
 
 @inline
-def _bend(counts: Any, base: Any, slope: Any) -> Any:
-    """f(1 − f)(base + slope·f) in counts, f being the fraction of an octave."""
-    fraction = counts & (_OCTAVE - 1)
-    factor = fraction * round(slope * 2**8) + round(base * 2**15)
-    return (simd.upper_product(fraction * (_OCTAVE - fraction), factor) + 32) >> 6
+def _parabola(counts: Any) -> Any:
+    """f and f(1 − f) in units of 2^−16, f being the fraction of an octave."""
+    fraction = counts << 9
+    return fraction, simd.upper_product(fraction, 0 - fraction)
 
 
 @inline
 def _to_odds(llr: Any) -> Any:
-    """The upper half of the float32 e^−|LLR|."""
-    magnitude = simd.minimum(simd.bitcast(simd.absolute(llr), np.uint16), SUM_PRODUCT_MAX_MESSAGE)
-    counts = _UPPER_HALF_OF_ONE - magnitude
-    return counts - _bend(counts, 0.3043, 0.078)  # 1 + f − 2^f, to 2e-4
+    """The upper half of the float32 e^−|LLR|; below 1, or the bit could not be taken out again."""
+    magnitude = simd.bitcast(simd.absolute(llr), np.uint16)
+    counts = _UPPER_HALF_OF_ONE - simd.minimum(simd.maximum(magnitude, 1), _MOST_RELIABLE)
+    # 2^f = 1 + f − (44/128)·f(1 − f) to 0.3%; adding half a unit rounds the product.
+    return counts - simd.upper_product(_parabola(counts)[1] + 2**15 // 44, 44)
 
 
 @inline
 def _to_magnitude(odds: Any) -> Any:
     """The inverse of `_to_odds`."""
-    counts = odds + _bend(odds, 0.4229, -0.1563)  # log2(1 + f) − f, to 8e-4
-    magnitude = simd.saturating_subtract(_UPPER_HALF_OF_ONE, counts)
-    return simd.bitcast(simd.minimum(magnitude, SUM_PRODUCT_MAX_MESSAGE), np.int16)
+    # log2(1 + f) = f + (0.4229 − 0.1563·f)·f(1 − f) to 0.0008.
+    fraction, parabola = _parabola(odds)
+    factor = round(0.4229 * 2**16) - simd.upper_product(fraction, round(0.1563 * 2**16))
+    counts = odds + (simd.upper_product(parabola, factor) >> 9)
+    # The shift above and the cut to the upper half have each lost half a count on average.
+    return simd.bitcast(simd.saturating_subtract(_UPPER_HALF_OF_ONE - 1, counts), np.int16)
 
 
 @inline
-def _include(parity: Any, odds: Any, position: Any) -> Any:
-    """The likelihoods of a parity with one more bit in it."""
-    even0, odd0, even1, odd1 = parity
-    pairs = simd.bitcast(odds, np.uint32)
-    odds0, odds1 = (
-        simd.bitcast(pairs << 16, np.float32),
-        simd.bitcast(pairs & 0xFFFF0000, np.float32),
-    )
-    if position % _RESCALE_EVERY == _RESCALE_EVERY - 1:
-        even0, odd0, even1, odd1 = even0 / even0, odd0 / even0, even1 / even1, odd1 / even1
-    return (
-        simd.fma(odd0, odds0, even0), simd.fma(even0, odds0, odd0),
-        simd.fma(odd1, odds1, even1), simd.fma(even1, odds1, odd1),
-    )  # fmt: skip
+def _widen(upper_halves: Any) -> Any:
+    """The even and the odd lanes as float32."""
+    pairs = simd.bitcast(upper_halves, np.uint32)
+    return simd.bitcast(pairs << 16, np.float32), simd.bitcast(pairs & 0xFFFF0000, np.float32)
 
 
 @inline
-def _joint_odds(even: Any, odd: Any, scratch: Any, slot: Any) -> Any:
-    """The bits of odd/even, ready to be cut to their upper half, for this parity and a saved one."""
-    saved_even = simd.bitcast(simd.load_line(scratch, slot), np.float32)
-    saved_odd = simd.bitcast(simd.load_line(scratch, slot + _LINE // 2), np.float32)
-    odds = simd.fma(even, saved_odd, odd * saved_even) / simd.fma(even, saved_even, odd * saved_odd)
-    return simd.bitcast(odds, np.uint32) + 0x8000
+def _narrow(low: Any, high: Any) -> Any:
+    """The inverse of `_widen`."""
+    pairs = simd.bitcast(low, np.uint32) >> 16 | simd.bitcast(high, np.uint32) & 0xFFFF0000
+    return simd.bitcast(pairs, np.uint16)
+
+
+@inline
+def _with_bit(parity: Any, odds: Any) -> Any:
+    even, odd = parity
+    return simd.fma(odd, odds, even), simd.fma(even, odds, odd)
+
+
+@inline
+def _odds_without_bit(parity: Any, odds: Any, margin: Any) -> Any:
+    """odd/even of the other bits. The `margin` outweighs rounding, which could leave nothing."""
+    even, odd = parity
+    return simd.fma(even * -1, odds, odd * margin) / simd.fma(odd * -1, odds, even)
 
 
 @kernel
@@ -258,11 +265,9 @@ def _sum_product(
     llr: Any, bits: Any, spent: Any, groups: Any, edges: Any, present: Any, blocks: Any, size: Any,
     source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
 ) -> None:  # fmt: skip
-    lanes = _LINE // 2
+    lanes = simd.line_lanes(posterior)
     _read_frames(llr, SUM_PRODUCT_STEP, SUM_PRODUCT_MAX_INPUT, blocks, size, posterior, messages)
-    one, zero = simd.splat(np.float32(1), _FLOATS), simd.splat(np.float32(0), _FLOATS)
-    for frame in range(len(spent)):
-        spent[frame] = 0
+    one = simd.splat(np.float32(1), _FLOATS)
     for _ in range(iterations):
         active = _unsolved(posterior, groups, edges, present, size, spent)
         if not simd.any_lane(active < 0):
@@ -271,28 +276,28 @@ def _sum_product(
             _copy(posterior, 0, source, 0, posterior.size)
         for group in range(len(groups) - 1):
             first, degree = np.int64(groups[group]), np.int64(groups[group + 1] - groups[group])
-            signs, parity = active & 0, (one, zero, one, zero)
+            signs = active & 0
+            low = high = (one, one - one)
             for position in range(degree):
-                edge, slot = np.uint64(first + position), position * _SCRATCH_LINES * lanes
-                incoming = _incoming(source, messages, edges, present, edge, 0x7FFF)
-                odds = _to_odds(incoming)
+                incoming = _incoming(source, messages, edges, present, first + position, 0x7FFF)
                 signs ^= incoming
-                simd.store(scratch, slot, simd.bitcast(odds, np.int16) | (incoming & -0x8000))
-                simd.store(scratch, slot + lanes, simd.bitcast(parity[0], np.int16))
-                simd.store(scratch, slot + 2 * lanes, simd.bitcast(parity[1], np.int16))
-                simd.store(scratch, slot + 3 * lanes, simd.bitcast(parity[2], np.int16))
-                simd.store(scratch, slot + 4 * lanes, simd.bitcast(parity[3], np.int16))
-                parity = _include(parity, odds, position)
-            parity = (one, zero, one, zero)
-            for position in range(degree - 1, -1, -1):
-                edge, slot = np.uint64(first + position), position * _SCRATCH_LINES * lanes
-                low = _joint_odds(parity[0], parity[1], scratch, slot + lanes)
-                high = _joint_odds(parity[2], parity[3], scratch, slot + 3 * lanes)
-                magnitude = _to_magnitude(simd.bitcast(low >> 16 | high & 0xFFFF0000, np.uint16))
-                signed_odds = simd.load_line(scratch, slot)
+                odds = simd.bitcast(_to_odds(incoming), np.int16)
+                simd.store(scratch, position * lanes, odds | incoming & -0x8000)
+                low_odds, high_odds = _widen(odds)
+                low, high = _with_bit(low, low_odds), _with_bit(high, high_odds)
+                if position % _RESCALE_EVERY == _RESCALE_EVERY - 1:
+                    low, high = (one, low[1] / low[0]), (one, high[1] / high[0])
+            margin = 1 + degree * 2.0**-23
+            for position in range(degree):
+                signed_odds = simd.load_line(scratch, position * lanes)
+                low_odds, high_odds = _widen(signed_odds & 0x7FFF)
+                others = _narrow(
+                    _odds_without_bit(low, low_odds, margin),
+                    _odds_without_bit(high, high_odds, margin),
+                )
+                magnitude = _to_magnitude(others)
                 message = simd.where((signs ^ signed_odds) < 0, 0 - magnitude, magnitude)
-                _send(message, posterior, messages, edges, present, edge, active)
-                parity = _include(parity, signed_odds & 0x7FFF, position)
+                _send(message, posterior, messages, edges, present, first + position, active)
     _write_decisions(posterior, blocks, size, bits)
 
 
@@ -319,8 +324,6 @@ def _min_sum(
     offset: Any,
 ) -> None:  # fmt: skip
     _read_frames(llr, MIN_SUM_STEP, MIN_SUM_MAX_INPUT, blocks, size, posterior, messages)
-    for frame in range(len(spent)):
-        spent[frame] = 0
     for _ in range(iterations):
         active = _unsolved(posterior, groups, edges, present, size, spent)
         if not simd.any_lane(active < 0):
@@ -332,7 +335,7 @@ def _min_sum(
             signs = active & 0
             least = second = third = simd.splat(np.uint8(127), _LINE)
             for position in range(degree):
-                edge = np.uint64(first + position)
+                edge = first + position
                 incoming = _incoming(source, messages, edges, present, edge, 127)
                 simd.store(scratch, position * _LINE, incoming)
                 signs ^= incoming
@@ -353,7 +356,7 @@ def _min_sum(
                     messages,
                     edges,
                     present,
-                    np.uint64(first + position),
+                    first + position,
                     active,
                 )
     _write_decisions(posterior, blocks, size, bits)

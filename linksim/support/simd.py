@@ -181,6 +181,16 @@ def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def line_lanes(typing: Any, array: Any) -> Any:
+    """How many of an array's elements fill `LINE_BYTES`: a constant, which `itemsize` is not."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant(types.intp, 8 * LINE_BYTES // array.dtype.bitwidth)
+
+    return types.intp(array), generate
+
+
+@intrinsic
 def load_line(typing: Any, array: Any, index: Any) -> Any:
     """Like `load`, with as many lanes as fill `LINE_BYTES`."""
     if not _is_flat(array):

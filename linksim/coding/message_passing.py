@@ -19,18 +19,18 @@ from linksim.support.jit import inline, kernel
 # Sum-product counts LLRs in 1/128 of ln 2. The upper half of the float32 e^−|LLR| is then, but
 # for a small bend, a constant minus that count: exp and log take a few 16-bit operations.
 _OCTAVE = 128
-SUM_PRODUCT_STEP = math.log(2) / _OCTAVE
-SUM_PRODUCT_MAX_INPUT = 128 * _OCTAVE
+_SUM_PRODUCT_STEP = math.log(2) / _OCTAVE
+_SUM_PRODUCT_MAX_INPUT = 128 * _OCTAVE
 _MOST_RELIABLE = 60 * _OCTAVE  # the product of two such odds is still a normal float32
 _UPPER_HALF_OF_ONE = 127 * _OCTAVE
 _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 
-import os
-
-MIN_SUM_STEP = 1 / float(os.environ.get("MS_SCALE", 4))
-MIN_SUM_MAX_INPUT = 127
-MIN_SUM_MAX_MESSAGE = int(os.environ.get("MS_MAX", 47))
-_KNEE = int(os.environ.get("MS_KNEE", 13))
+# Min-sum counts LLRs in quarters, whatever the link: LLRs are absolute, so a scale fitted to a
+# frame's strong bits would only erase its weak ones.
+MIN_SUM_STEP = 0.25
+_MIN_SUM_MAX_INPUT = 127
+_MIN_SUM_MAX_MESSAGE = 63  # the most whose changes fit a byte; less would raise the error floor
+_KNEE = 13  # (13 − x) >> 2 is ln(1 + e^−x) in counts
 _ADAPTIVE = -1
 
 _LINE = simd.LINE_BYTES
@@ -266,7 +266,7 @@ def _sum_product(
     source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
 ) -> None:  # fmt: skip
     lanes = simd.line_lanes(posterior)
-    _read_frames(llr, SUM_PRODUCT_STEP, SUM_PRODUCT_MAX_INPUT, blocks, size, posterior, messages)
+    _read_frames(llr, _SUM_PRODUCT_STEP, _SUM_PRODUCT_MAX_INPUT, blocks, size, posterior, messages)
     one = simd.splat(np.float32(1), _FLOATS)
     for _ in range(iterations):
         active = _unsolved(posterior, groups, edges, present, size, spent)
@@ -314,7 +314,7 @@ def _offset_minimum(least: Any, next_least: Any, offset: Any) -> Any:
         reduced = simd.saturating_subtract(least, near - far)
     else:
         reduced = simd.saturating_subtract(least, offset)
-    return simd.bitcast(simd.minimum(reduced, MIN_SUM_MAX_MESSAGE), np.int8)
+    return simd.bitcast(simd.minimum(reduced, _MIN_SUM_MAX_MESSAGE), np.int8)
 
 
 @kernel
@@ -323,7 +323,7 @@ def _min_sum(
     source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
     offset: Any,
 ) -> None:  # fmt: skip
-    _read_frames(llr, MIN_SUM_STEP, MIN_SUM_MAX_INPUT, blocks, size, posterior, messages)
+    _read_frames(llr, MIN_SUM_STEP, _MIN_SUM_MAX_INPUT, blocks, size, posterior, messages)
     for _ in range(iterations):
         active = _unsolved(posterior, groups, edges, present, size, spent)
         if not simd.any_lane(active < 0):

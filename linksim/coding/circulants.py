@@ -20,8 +20,9 @@ class Circulants:
         size: The checks in a layer, and the bits in a block.
         layer, block, shift: One entry for each circulant, sorted by layer.
         rows, columns: The matrix's row (layers, size) of each check, and its column
-            (blocks, size) of each bit. Both are evenly spaced along their last axis.
-        missing: Pairs (c, j) of the edges that the matrix lacks.
+            (blocks, size) of each bit. The leading blocks are runs of columns; any others take
+            the remaining columns in turn.
+        missing: The one edge (c, j) that the matrix lacks, if any.
     """
 
     size: int
@@ -30,7 +31,7 @@ class Circulants:
     shift: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
-    missing: tuple[tuple[int, int], ...] = ()
+    missing: tuple[int, int] | None = None
 
     @classmethod
     def in_order(
@@ -47,8 +48,8 @@ class Circulants:
 
         bit = (np.arange(self.size) + self.shift[:, None]) % self.size
         present = np.ones(bit.shape, bool)
-        for edge in self.missing:
-            present[edge] = False
+        if self.missing:
+            present[self.missing] = False
         ones = self.rows[self.layer][present], self.columns[self.block[:, None], bit][present]
         shape = self.rows.size, self.columns.size
         return csr_array((np.ones(present.sum(), np.uint8), ones), shape=shape)

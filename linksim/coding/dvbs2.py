@@ -165,7 +165,7 @@ class _InnerCode:
         rows = np.arange(n - self.k).reshape(_GROUP, q).T
         columns = np.vstack([np.arange(self.k).reshape(groups, _GROUP), self.k + rows])
         layer, block, shift = np.array(entries).T
-        missing = ((entries.index(wrap_around), 0),)
+        missing = entries.index(wrap_around), 0
         self.circulants = Circulants(_GROUP, layer, block, shift, rows, columns, missing)
         self.graph = TannerGraph(self.circulants)
         self._message_circulants = np.array(sorted(message))
@@ -176,15 +176,16 @@ class _InnerCode:
         groups = messages.reshape(len(messages), self.k // _GROUP, _GROUP)
         for word, group in zip(words, groups, strict=True):
             cyclic = np.concatenate([group, group[:, :_LANES]], axis=1)
-            sums = np.zeros((self._layers, _PADDED_GROUP), np.uint8)
-            _accumulate(cyclic, self._message_circulants, sums, word[self.k :])
+            sums = np.zeros(self._layers * _PADDED_GROUP, np.uint8)
+            carries = np.empty(_PADDED_GROUP, np.uint8)
+            _accumulate(cyclic, self._message_circulants, sums, carries, word[self.k :])
         return words
 
 
 @kernel
-def _accumulate(cyclic: Any, circulants: Any, sums: Any, parity: Any) -> None:
+def _accumulate(cyclic: Any, circulants: Any, sums: Any, carries: Any, parity: Any) -> None:
     """The parity bits of a message whose groups are each followed by their first vector again."""
-    q = len(sums)
+    q = len(sums) // _PADDED_GROUP
     for index in range(len(circulants)):
         layer, group, shift = circulants[index, 0], circulants[index, 1], circulants[index, 2]
         for check in range(0, _GROUP, _LANES):
@@ -196,8 +197,12 @@ def _accumulate(cyclic: Any, circulants: Any, sums: Any, parity: Any) -> None:
     for slot in range(_PADDED_GROUP, sums.size, _LANES):
         above = simd.load_line(sums, slot - _PADDED_GROUP)
         simd.store(sums, slot, simd.load_line(sums, slot) ^ above)
-    carry = np.uint8(0)
+    last, carry = (q - 1) * _PADDED_GROUP, np.uint8(0)
     for check in range(_GROUP):
-        for layer in range(q):
-            parity[np.uint64(check * q + layer)] = sums[layer, check] ^ carry
-        carry ^= sums[q - 1, check]
+        carries[check] = carry
+        carry ^= sums[last + check]
+    for check in range(0, _GROUP, _LANES):
+        carried = simd.load_line(carries, check)
+        for slot in range(check, sums.size, _PADDED_GROUP):
+            simd.store(sums, slot, simd.load_line(sums, slot) ^ carried)
+    simd.transpose(sums, (0, _PADDED_GROUP), parity, (0, q), q, _GROUP)

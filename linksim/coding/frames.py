@@ -21,8 +21,6 @@ def llr_frames(llr: ArrayLike, length: int) -> tuple[np.ndarray, tuple[int, ...]
     array = _frames("LLRs", llr, length)
     if array.dtype != np.float32:
         array = np.clip(array.astype(np.float64), -_LARGEST_LLR, _LARGEST_LLR)
-    if np.isnan(array.min(initial=0)):
-        raise InputError("an LLR is NaN")
     return _kernel_argument(array, np.float32), array.shape[:-1]
 
 

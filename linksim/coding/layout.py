@@ -7,6 +7,7 @@ edges each read a run of lanes from one flat array of posteriors.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -26,35 +27,40 @@ class Layout(NamedTuple):
     """A parity-check matrix, arranged for vectors of a given number of lanes.
 
     Attributes:
-        groups: Group g has the edges from `groups[g]` up to `groups[g + 1]`.
-        edges: For each edge: where its posteriors start, where a second copy of them goes
-            (0, a spare vector, if none is needed), and where its lanes start in `present`.
-        present: Runs of lanes, of the posteriors' type: −1 where an edge exists and 0 where it does not.
-        blocks: For each block of bits: where its posteriors start, its first column, and the
-            step to its next column.
-        block_size: The bits in a block; 1 if the lanes hold different frames.
+        groups: For each group: its first edge, its degree, and where its lanes start in `in_use`.
+        starts: Where each edge's posteriors start.
+        copies: Where a second copy of them goes; 0, a spare vector, if none is needed.
+        in_use: Runs of lanes, of the posteriors' type: −1 where there is a check, else 0.
+        blocks: (origin, pitch, size, runs, woven). Block b has `size` posteriors from
+            origin + b·pitch. The first `runs` blocks are runs of columns; the other columns go to
+            the `woven` blocks in turn. A size of 0 means a block for each column, and a
+            posterior for each frame.
         length: The size of the array of posteriors, a whole number of vectors.
         max_degree: The most edges in a group.
     """
 
     groups: np.ndarray
-    edges: np.ndarray
-    present: np.ndarray
-    blocks: np.ndarray
-    block_size: int
+    starts: np.ndarray
+    copies: np.ndarray
+    in_use: np.ndarray
+    blocks: tuple[int, int, int, int, int]
     length: int
     max_degree: int
 
 
 def across_frames(matrix: csr_array, lanes: int) -> Layout:
     """One vector for each column, with a frame in each lane."""
-    columns = np.arange(matrix.shape[1])
-    origin = (columns + 1) * lanes
-    edges = np.zeros((matrix.nnz, 3), np.int64)
-    edges[:, 0] = origin[matrix.indices]
-    blocks = np.column_stack([origin, columns, np.ones_like(columns)])
+    columns = int(matrix.shape[1])
     degrees = np.diff(matrix.indptr)
-    return _layout(lanes, degrees, edges, np.ones(lanes), blocks, 1, origin[-1] + lanes)
+    return Layout(
+        groups=_groups(degrees[degrees > 0], 0),
+        starts=((matrix.indices + 1) * lanes).astype(np.uint32),
+        copies=np.zeros(matrix.nnz, np.uint32),
+        in_use=_masks(np.ones((1, lanes), bool)),
+        blocks=(lanes, lanes, 0, 0, columns),
+        length=(columns + 1) * lanes,
+        max_degree=int(degrees.max()),
+    )
 
 
 def within_frame(circulants: Circulants, lanes: int) -> Layout:
@@ -63,40 +69,48 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
     A block's first vector is repeated after its end, so that a cyclic shift is a plain load.
     An edge that writes to either copy writes to the other too, spilling into unused margins.
     """
-    size, columns = circulants.size, circulants.columns
-    chunks = -(-size // lanes)
-    pitch = (chunks + 3) * lanes
-    origin = 2 * lanes + pitch * np.arange(len(columns))
+    size, blocks = circulants.size, len(circulants.columns)
+    runs = int(np.count_nonzero(circulants.columns[:, 1] == circulants.columns[:, 0] + 1))
+    pitch = (-(-size // lanes) + 3) * lanes
+    origin = 2 * lanes
 
-    circulant, chunk = np.divmod(np.arange(circulants.layer.size * chunks), chunks)
-    bit = (chunk * lanes + circulants.shift[circulant]) % size
-    start = origin[circulants.block[circulant]] + bit
-    copy = np.select([bit < lanes, bit + lanes > size], [start + size, start - size], 0)
-
-    patterns = [np.ones(lanes, bool), np.arange(lanes) < size - (chunks - 1) * lanes]
-    pattern = (chunk == chunks - 1).astype(np.int64)
-    for incomplete, check in circulants.missing:
-        edge = incomplete * chunks + check // lanes
-        patterns.append(patterns[pattern[edge]] & (np.arange(lanes) != check % lanes))
-        pattern[edge] = len(patterns) - 1
-
-    group = circulants.layer[circulant] * chunks + chunk
-    edges = np.column_stack([start, copy, pattern * lanes])[np.argsort(group, kind="stable")]
-    blocks = np.column_stack([origin, columns[:, 0], columns[:, 1] - columns[:, 0]])
-    present = np.concatenate(patterns)
-    return _layout(lanes, np.bincount(group), edges, present, blocks, size, origin[-1] + pitch)
-
-
-def _layout(
-    lanes: int, degrees: np.ndarray, edges: np.ndarray, present: np.ndarray, blocks: np.ndarray,
-    block_size: int, length: int,
-) -> Layout:  # fmt: skip
+    members, firsts, masks = zip(*_check_groups(circulants, lanes), strict=True)
+    degrees = np.array([len(group) for group in members])
+    circulant = np.concatenate(members)
+    bit = (np.repeat(firsts, degrees) + circulants.shift[circulant]) % size
+    starts = origin + pitch * circulants.block[circulant] + bit
+    copies = np.select([bit < lanes, bit + lanes > size], [starts + size, starts - size], 0)
+    patterns, pattern = np.unique(np.packbits(masks, axis=1), axis=0, return_inverse=True)
     return Layout(
-        groups=np.concatenate([[0], np.cumsum(degrees[degrees > 0])]).astype(np.uint32),
-        edges=np.ascontiguousarray(edges, np.uint32),
-        present=-present.astype(f"i{LINE_BYTES // lanes}"),
-        blocks=np.ascontiguousarray(blocks, np.int64),
-        block_size=int(block_size),
-        length=int(length),
-        max_degree=int(degrees.max(initial=0)),
+        groups=_groups(degrees, pattern.ravel() * lanes),
+        starts=starts.astype(np.uint32),
+        copies=copies.astype(np.uint32),
+        in_use=_masks(np.unpackbits(patterns, axis=1)),
+        blocks=(origin, pitch, size, runs, blocks - runs),
+        length=origin + pitch * blocks,
+        max_degree=int(degrees.max()),
     )
+
+
+def _check_groups(
+    circulants: Circulants, lanes: int
+) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
+    """Each group's circulants, first check and lanes in use, in the order of decoding."""
+    for layer in np.unique(circulants.layer):
+        members = np.flatnonzero(circulants.layer == layer)
+        complete = np.arange(circulants.size + lanes) < circulants.size
+        if circulants.missing and circulants.missing[0] in members:
+            lacking, check = circulants.missing
+            complete[check] = False  # it gets a group to itself
+            yield members[members != lacking], check, np.arange(lanes) == 0
+        for first in range(0, circulants.size, lanes):
+            yield members, first, complete[first : first + lanes]
+
+
+def _groups(degrees: np.ndarray, masks: np.ndarray | int) -> np.ndarray:
+    fields = np.broadcast_arrays(np.cumsum(degrees) - degrees, degrees, masks)
+    return np.column_stack(fields).astype(np.int64)
+
+
+def _masks(in_use: np.ndarray) -> np.ndarray:
+    return -in_use.astype(f"i{LINE_BYTES // in_use.shape[1]}").ravel()

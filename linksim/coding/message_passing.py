@@ -14,6 +14,7 @@ import numpy as np
 from linksim.coding.graph import TannerGraph
 from linksim.coding.layout import Layout
 from linksim.support import simd
+from linksim.support.errors import InputError
 from linksim.support.jit import inline, kernel
 
 # Sum-product counts LLRs in 1/128 of ln 2. The upper half of the float32 e^−|LLR| is then, but
@@ -33,6 +34,7 @@ _MIN_SUM_MAX_MESSAGE = 63  # the most whose changes fit a byte; less would raise
 _KNEE = 13  # (13 − x) >> 2 is ln(1 + e^−x) in counts
 _ADAPTIVE = -1
 
+_INFINITY_BITS = 0x7F800000
 _LINE = simd.LINE_BYTES
 _FLOATS = simd.FLOAT_LANES
 _thread = threading.local()
@@ -61,25 +63,23 @@ def _run(
         raise ValueError(f"expected contiguous float32 LLRs of shape (frames, {graph.columns})")
     lanes = _LINE // np.dtype(dtype).itemsize
     layout = graph.layout(lanes)
-    together = lanes if layout.block_size == 1 else 1
-    memory = _memory(layout, dtype, lanes, together * graph.columns, flooding)
+    together = 1 if graph.circulants else lanes
+    memory = _memory(layout, dtype, together * graph.columns, flooding)
     bits, spent = np.empty(llr.shape, np.uint8), np.zeros(len(llr), np.int64)
     for first in range(0, len(llr), together):
-        part = slice(first, first + together)
-        rule(
-            llr[part], bits[part], spent[part], *layout[:5], *memory, flooding, iterations, *options
-        )
+        frames = (array[first : first + together] for array in (llr, bits, spent))
+        if not rule(*frames, *layout[:5], *memory, flooding, iterations, *options):
+            raise InputError("an LLR is NaN")
     return bits, spent
 
 
-def _memory(
-    layout: Layout, dtype: type, lanes: int, inputs: int, flooding: bool
-) -> tuple[np.ndarray, ...]:
+def _memory(layout: Layout, dtype: type, inputs: int, flooding: bool) -> tuple[np.ndarray, ...]:
     """Aligned source, posterior, messages and scratch, reused: page faults cost iterations."""
-    # The messages' memory first holds the rounded input.
-    messages = max(len(layout.edges), inputs // lanes + 2) * lanes
-    scratch = layout.max_degree * lanes
-    size = (2 * layout.length + messages + scratch) * (_LINE // lanes)
+    width = np.dtype(dtype).itemsize
+    lanes = _LINE // width
+    # The messages' memory also holds the LLRs on their way in and out, in the columns' order.
+    messages = max(len(layout.starts), inputs // lanes + 2) * lanes
+    size = (2 * layout.length + messages + layout.max_degree * lanes) * width
     if len(getattr(_thread, "memory", ())) < size:
         raw = np.zeros(size + _LINE, np.uint8)
         _thread.memory = raw[-raw.ctypes.data % _LINE :][:size]
@@ -100,87 +100,78 @@ def _copy(source: Any, start: Any, target: Any, to: Any, count: Any) -> None:
 
 
 @inline
-def _read_frames(
-    llr: Any, step: Any, limit: Any, blocks: Any, size: Any, posterior: Any, messages: Any
-) -> None:
-    """Round the LLRs into their places among the posteriors, and clear the messages."""
-    lanes = simd.line_lanes(posterior)
-    frames, columns = llr.shape
+def _clear(array: Any) -> None:
+    for index in range(0, len(array), simd.line_lanes(array)):
+        simd.store(array, index, simd.load_line(array, 0) & 0)
+
+
+@inline
+def _read_frames(llr: Any, step: Any, limit: Any, blocks: Any, posterior: Any, spare: Any) -> Any:
+    """Round the LLRs into their places among the posteriors; false if one is NaN."""
+    origin, pitch, size, runs, woven = blocks
+    total = simd.splat(np.float32(0), _FLOATS)
     for index in range(0, llr.size, _FLOATS):
         steps = simd.load_first(llr, index, _FLOATS, llr.size - index) * (1 / step)
+        steps = simd.maximum(-limit, simd.minimum(limit, steps))
+        total += steps
         # Adding 1.5·2^23 leaves the nearest integer in the low bits of the mantissa.
-        rounded = simd.maximum(simd.minimum(steps, limit), -limit) + 1.5 * 2**23
-        simd.store(messages, index, simd.convert(simd.bitcast(rounded, np.int32), messages.dtype))
-    zero = simd.load_line(messages, 0) & 0
-    for block in range(len(blocks)):
-        origin, column, stride = blocks[block, 0], blocks[block, 1], blocks[block, 2]
-        if size == 1:
-            simd.store(posterior, origin, zero)  # an idle lane holds a codeword
-            count, stride = frames, columns
-        else:
-            count = size
-        if stride == 1 and size > 1:
-            _copy(messages, column, posterior, origin, size)
-        else:
-            for index in range(count):
-                posterior[np.uint64(origin + index)] = messages[np.uint64(column + index * stride)]
-        if size > 1:
-            simd.store(posterior, origin + size, simd.load_line(posterior, origin))
-    for index in range(0, messages.size, lanes):
-        simd.store(messages, index, zero)
+        rounded = simd.bitcast(steps + 1.5 * 2**23, np.int32)
+        simd.store(spare, index, simd.convert(rounded, spare.dtype))
+    if not size:
+        _clear(posterior)  # so that idle lanes hold a codeword
+    for block in range(runs):
+        _copy(spare, block * size, posterior, origin + block * pitch, size)
+    place = origin + runs * pitch, pitch
+    simd.transpose(spare, (runs * size, woven), posterior, place, size or len(llr), woven)
+    if size:
+        for start in range(origin, len(posterior), pitch):
+            simd.store(posterior, start + size, simd.load_line(posterior, start))
+    return not simd.any_lane(simd.bitcast(simd.absolute(total), np.int32) > _INFINITY_BITS)
 
 
 @inline
-def _write_decisions(posterior: Any, blocks: Any, size: Any, bits: Any) -> None:
-    lanes = simd.line_lanes(posterior)
-    frames, columns = bits.shape
-    flat = bits.reshape(-1)
-    for block in range(len(blocks)):
-        origin, column, stride = blocks[block, 0], blocks[block, 1], blocks[block, 2]
-        if stride == 1 and size > 1:
-            for index in range(0, size, lanes):
-                first = min(index, size - lanes)
-                negative = simd.load_line(posterior, origin + first) < 0
-                simd.store(flat, column + first, simd.convert(negative, np.uint8))
-        else:
-            count, stride = (frames, columns) if size == 1 else (size, stride)
-            for index in range(count):
-                flat[np.uint64(column + index * stride)] = posterior[np.uint64(origin + index)] < 0
+def _write_decisions(posterior: Any, blocks: Any, spare: Any, bits: Any) -> None:
+    origin, pitch, size, runs, woven = blocks
+    for block in range(runs):
+        _copy(posterior, origin + block * pitch, spare, block * size, size)
+    place = origin + runs * pitch, pitch
+    simd.transpose(posterior, place, spare, (runs * size, woven), woven, size or len(bits))
+    for index in range(0, bits.size, simd.line_lanes(spare)):
+        negative = simd.convert(simd.load_line(spare, index) < 0, np.uint8)
+        simd.store_first(bits, index, negative, bits.size - index)
 
 
 @inline
-def _unsolved(posterior: Any, groups: Any, edges: Any, present: Any, size: Any, spent: Any) -> Any:
+def _unsolved(
+    posterior: Any, groups: Any, starts: Any, in_use: Any, blocks: Any, spent: Any
+) -> Any:
     """All ones in the lanes of frames that fail a check; these are charged an iteration."""
-    failed = simd.load_line(present, 0) & 0
-    for group in range(len(groups) - 1):
+    one_frame, failed = blocks[2] > 0, simd.load_line(in_use, 0) & 0
+    for group in range(len(groups)):
         parity = failed & 0
-        for edge in range(groups[group], groups[group + 1]):
-            parity ^= simd.load_line(posterior, edges[np.uint64(edge), 0]) & simd.load_line(
-                present, edges[np.uint64(edge), 2]
-            )
-        failed |= parity
-        if size > 1 and simd.any_lane(failed < 0):
+        for edge in range(groups[group, 0], groups[group, 0] + groups[group, 1]):
+            parity ^= simd.load_line(posterior, starts[np.uint64(edge)])
+        failed |= parity & simd.load_line(in_use, groups[group, 2])
+        if one_frame and simd.any_lane(failed < 0):
             failed |= -1
             break
     failed = simd.where(failed < 0, failed | -1, 0)
-    simd.store(posterior, 0, failed)
+    simd.store(posterior, 0, failed)  # the spare vector
     for frame in range(len(spent)):
         spent[frame] -= posterior[frame]
     return failed
 
 
 @inline
-def _incoming(source: Any, messages: Any, edges: Any, present: Any, edge: Any, sure: Any) -> Any:
-    """What the bits tell a check. A missing edge is `sure` of a zero, which changes nothing."""
+def _incoming(source: Any, messages: Any, starts: Any, edge: Any) -> Any:
+    """What bits tell their checks: their posteriors, less what these checks told them."""
     own = simd.load_line(messages, edge * simd.line_lanes(messages))
-    extrinsic = simd.saturating_subtract(simd.load_line(source, edges[np.uint64(edge), 0]), own)
-    exists = simd.load_line(present, edges[np.uint64(edge), 2])
-    return (extrinsic & exists) | ((exists ^ -1) & sure)
+    return simd.saturating_subtract(simd.load_line(source, starts[np.uint64(edge)]), own)
 
 
 @inline
 def _send(
-    message: Any, posterior: Any, messages: Any, edges: Any, present: Any, edge: Any, active: Any
+    message: Any, active: Any, posterior: Any, messages: Any, starts: Any, copies: Any, edge: Any
 ) -> None:
     """Replace an edge's message in the `active` lanes.
 
@@ -188,14 +179,10 @@ def _send(
     twice. Only the part that fits is recorded as sent: subtracting, next time, what a saturated
     posterior never received would flip reliable bits and cause an error floor.
     """
-    slot, start, copy = (
-        edge * simd.line_lanes(messages),
-        edges[np.uint64(edge), 0],
-        edges[np.uint64(edge), 1],
-    )
+    slot = edge * simd.line_lanes(messages)
+    start, copy = starts[np.uint64(edge)], copies[np.uint64(edge)]
     old, before = simd.load_line(messages, slot), simd.load_line(posterior, start)
-    change = (message - old) & simd.load_line(present, edges[np.uint64(edge), 2]) & active
-    after = simd.saturating_add(before, change)
+    after = simd.saturating_add(before, (message - old) & active)
     simd.store(messages, slot, old + (after - before))
     simd.store(posterior, start, after)
     simd.store(posterior, copy, after)
@@ -262,24 +249,30 @@ def _odds_without_bit(parity: Any, odds: Any, margin: Any) -> Any:
 
 @kernel
 def _sum_product(
-    llr: Any, bits: Any, spent: Any, groups: Any, edges: Any, present: Any, blocks: Any, size: Any,
-    source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
-) -> None:  # fmt: skip
+    llr: Any, bits: Any, spent: Any, groups: Any, starts: Any, copies: Any, in_use: Any,
+    blocks: Any, source: Any, posterior: Any, messages: Any, scratch: Any,
+    flooding: Any, iterations: Any,
+) -> bool:  # fmt: skip
     lanes = simd.line_lanes(posterior)
-    _read_frames(llr, _SUM_PRODUCT_STEP, _SUM_PRODUCT_MAX_INPUT, blocks, size, posterior, messages)
+    if not _read_frames(
+        llr, _SUM_PRODUCT_STEP, _SUM_PRODUCT_MAX_INPUT, blocks, posterior, messages
+    ):
+        return False
+    _clear(messages)
     one = simd.splat(np.float32(1), _FLOATS)
     for _ in range(iterations):
-        active = _unsolved(posterior, groups, edges, present, size, spent)
-        if not simd.any_lane(active < 0):
+        unsolved = _unsolved(posterior, groups, starts, in_use, blocks, spent)
+        if not simd.any_lane(unsolved < 0):
             break
         if flooding:
             _copy(posterior, 0, source, 0, posterior.size)
-        for group in range(len(groups) - 1):
-            first, degree = np.int64(groups[group]), np.int64(groups[group + 1] - groups[group])
+        for group in range(len(groups)):
+            first, degree = groups[group, 0], groups[group, 1]
+            active = unsolved & simd.load_line(in_use, groups[group, 2])
             signs = active & 0
             low = high = (one, one - one)
             for position in range(degree):
-                incoming = _incoming(source, messages, edges, present, first + position, 0x7FFF)
+                incoming = _incoming(source, messages, starts, first + position)
                 signs ^= incoming
                 odds = simd.bitcast(_to_odds(incoming), np.int16)
                 simd.store(scratch, position * lanes, odds | incoming & -0x8000)
@@ -297,8 +290,9 @@ def _sum_product(
                 )
                 magnitude = _to_magnitude(others)
                 message = simd.where((signs ^ signed_odds) < 0, 0 - magnitude, magnitude)
-                _send(message, posterior, messages, edges, present, first + position, active)
-    _write_decisions(posterior, blocks, size, bits)
+                _send(message, active, posterior, messages, starts, copies, first + position)
+    _write_decisions(posterior, blocks, messages, bits)
+    return True
 
 
 # Min-sum.
@@ -319,24 +313,26 @@ def _offset_minimum(least: Any, next_least: Any, offset: Any) -> Any:
 
 @kernel
 def _min_sum(
-    llr: Any, bits: Any, spent: Any, groups: Any, edges: Any, present: Any, blocks: Any, size: Any,
-    source: Any, posterior: Any, messages: Any, scratch: Any, flooding: Any, iterations: Any,
-    offset: Any,
-) -> None:  # fmt: skip
-    _read_frames(llr, MIN_SUM_STEP, _MIN_SUM_MAX_INPUT, blocks, size, posterior, messages)
+    llr: Any, bits: Any, spent: Any, groups: Any, starts: Any, copies: Any, in_use: Any,
+    blocks: Any, source: Any, posterior: Any, messages: Any, scratch: Any,
+    flooding: Any, iterations: Any, offset: Any,
+) -> bool:  # fmt: skip
+    if not _read_frames(llr, MIN_SUM_STEP, _MIN_SUM_MAX_INPUT, blocks, posterior, messages):
+        return False
+    _clear(messages)
     for _ in range(iterations):
-        active = _unsolved(posterior, groups, edges, present, size, spent)
-        if not simd.any_lane(active < 0):
+        unsolved = _unsolved(posterior, groups, starts, in_use, blocks, spent)
+        if not simd.any_lane(unsolved < 0):
             break
         if flooding:
             _copy(posterior, 0, source, 0, posterior.size)
-        for group in range(len(groups) - 1):
-            first, degree = np.int64(groups[group]), np.int64(groups[group + 1] - groups[group])
+        for group in range(len(groups)):
+            first, degree = groups[group, 0], groups[group, 1]
+            active = unsolved & simd.load_line(in_use, groups[group, 2])
             signs = active & 0
             least = second = third = simd.splat(np.uint8(127), _LINE)
             for position in range(degree):
-                edge = first + position
-                incoming = _incoming(source, messages, edges, present, edge, 127)
+                incoming = _incoming(source, messages, starts, first + position)
                 simd.store(scratch, position * _LINE, incoming)
                 signs ^= incoming
                 magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
@@ -350,13 +346,6 @@ def _min_sum(
                 weakest = simd.bitcast(simd.absolute(incoming), np.uint8) == least
                 strength = simd.where(weakest, to_weakest, to_others)
                 message = simd.where((signs ^ incoming) < 0, 0 - strength, strength)
-                _send(
-                    message,
-                    posterior,
-                    messages,
-                    edges,
-                    present,
-                    first + position,
-                    active,
-                )
-    _write_decisions(posterior, blocks, size, bits)
+                _send(message, active, posterior, messages, starts, copies, first + position)
+    _write_decisions(posterior, blocks, messages, bits)
+    return True

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.coding.frames import bit_frames, llr_frames
-from linksim.support.errors import whole_number
+from linksim.support.errors import InputError, whole_number
 
 MAX_LENGTH = 1 << 22
 
@@ -46,4 +46,6 @@ class Uncoded:
     def decode(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """LLRs (..., n), log P(0)/P(1), to bits (..., n) and iterations (...), which are 0."""
         frames, shape = llr_frames(llr, self.n)
+        if np.isnan(frames.min(initial=0)):
+            raise InputError("an LLR is NaN")
         return (frames < 0).view(np.uint8).reshape(*shape, self.n), np.zeros(shape, np.int64)

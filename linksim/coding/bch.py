@@ -57,7 +57,7 @@ class BCH:
         return np.unpackbits(register.view(np.uint8), count=self.n - self.k)
 
     def _errors(self, remainder: np.ndarray) -> np.ndarray:
-        """The positions of the at most t errors that leave this remainder; none if there are more."""
+        """The positions of up to t errors that leave this remainder; none if it takes more."""
         exponents = np.outer(np.arange(1, 2 * self.t + 1), np.flatnonzero(remainder[::-1]))
         syndromes = np.bitwise_xor.reduce(self._power[exponents % self._order], axis=1)
         locator = np.array(self._locator(syndromes.tolist()))

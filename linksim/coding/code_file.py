@@ -185,7 +185,7 @@ def _read_qc(lines: _Lines, columns: int, rows: int, size: int) -> tuple[csr_arr
         if (wrong := shifts[(shifts < -1) | (shifts >= size)]).size:
             raise lines.error(f"shift {wrong[0]} is out of range: they run from -1 to {size - 1}")
         base.append(shifts)
-        ones += size * np.count_nonzero(shifts >= 0)
+        ones += size * int(np.count_nonzero(shifts >= 0))
         with _located(lines.place):
             check_size(*shape, ones)
     sent = lines.next() or [1] * columns

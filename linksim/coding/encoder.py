@@ -43,6 +43,8 @@ class Encoder:
         information: The column of each message bit: ascending, but with punctured ones last.
     """
 
+    information: np.ndarray
+
     def __init__(self, matrix: csr_array, punctured: np.ndarray) -> None:
         checks, self._columns = matrix.shape
         self._indptr, self._indices = (
@@ -111,7 +113,8 @@ def _triangulate(matrix: csr_array, candidates: np.ndarray) -> _Triangle | None:
     queue = [(degree, column) for column, degree in enumerate(degrees) if degree]
     heapq.heapify(queue)
     remaining = set(np.flatnonzero(np.diff(matrix.indptr)).tolist())
-    rows, pivots, gap = [], [], []
+    rows, pivots = [], []
+    gap: list[int] = []
     while queue and len(gap) <= _largest_gap(columns):
         degree, pivot = heapq.heappop(queue)
         if degree != degrees[pivot]:

@@ -70,7 +70,7 @@ class LDPCCode:
 
     @property
     def systematic(self) -> np.ndarray:
-        """The position in the sent word of each message bit; punctured ones, the last, have none."""
+        """The position in the sent word of each message bit, bar any punctured ones at its end."""
         information = self._encoder.information
         return np.searchsorted(self._sent, information[np.isin(information, self._sent)])
 

@@ -42,7 +42,7 @@ def as_parity_check(value: Any) -> csr_array:
             f"{value.dtype.name} of shape {value.shape}; read_code(path) reads one from a file"
         )
     rows, columns = value.shape
-    check_size(rows, columns, value.nnz if sparse.issparse(value) else np.count_nonzero(value))
+    check_size(rows, columns, int(value.nnz if sparse.issparse(value) else np.count_nonzero(value)))
     # As floats, entries that are stored twice add up without wrapping or saturating.
     entries = sparse.coo_array(value if value.dtype != np.float16 else value.astype(np.float32))
     matrix = sparse.csr_array((entries.data.astype(float), entries.coords), shape=value.shape)

@@ -1,19 +1,23 @@
-"""Precoders and input distributions for finite alphabets."""
+"""Precoders and input distributions for finite alphabets: for one channel, or inside a link."""
 
+from linksim.design.algorithms import (
+    optimize_distribution,
+    optimize_jointly,
+    optimize_power,
+    optimize_rotation,
+)
 from linksim.design.baselines import Equal, NoPrecoding, Waterfilling
+from linksim.design.estimate import Estimate
 from linksim.design.grid import nodes_solved
+from linksim.design.kinds import DESIGNS
+from linksim.design.model import EquivalentModel, power_gradient, rotation_gradient
 from linksim.design.optimised import Joint, Mercury, Precoder
-
-DESIGNS: dict[str, type] = {
-    "equal": Equal,
-    "none": NoPrecoding,
-    "waterfilling": Waterfilling,
-    "mercury": Mercury,
-    "precoder": Precoder,
-    "joint": Joint,
-}
+from linksim.design.rates import bmd_rate, capacity, mutual_information
+from linksim.design.standalone import DesignResult, optimize
 
 __all__ = [
-    "DESIGNS", "Equal", "Joint", "Mercury", "NoPrecoding", "Precoder", "Waterfilling",
-    "nodes_solved",
+    "DESIGNS", "DesignResult", "Equal", "EquivalentModel", "Estimate", "Joint", "Mercury",
+    "NoPrecoding", "Precoder", "Waterfilling", "bmd_rate", "capacity", "mutual_information",
+    "nodes_solved", "optimize", "optimize_distribution", "optimize_jointly", "optimize_power",
+    "optimize_rotation", "power_gradient", "rotation_gradient",
 ]  # fmt: skip

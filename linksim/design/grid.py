@@ -149,10 +149,10 @@ class PairGrid:
 
     def _solve(self, scale: int, ratio: int) -> np.ndarray:
         global _solved
-        design = self._problem.standardised(self._problem.solve(_gains(scale, ratio)))
+        design = self._problem.exact(self._problem.solve(_gains(scale, ratio)), rounded=True)
         steps = np.arange(-1, 2)
         around = _gains(scale + steps[:, None], ratio + steps).reshape(-1, 2)
-        rates = self._problem.rates(design, around, _SURVEYING)
+        rates = design.rates(self._problem.objective, around, _SURVEYING)
         _solved += 1
         parts = [design.precoder.ravel().view(float), rates, design.pmf.ravel()]
         return np.concatenate(parts).astype("<f8")

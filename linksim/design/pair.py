@@ -27,8 +27,8 @@ _POWER, _ANGLE, _PHASE, _SHAPES = 0, 1, 2, slice(3, None)
 
 
 @dataclass(frozen=True)
-class PairDesign:
-    """Σ_G and Φ of two modes that share unit power, their pmfs (2, amplitudes), and the rate.
+class BlockDesign:
+    """Σ_G and Φ of one or two modes on unit power, their pmfs (modes, amplitudes), and the rate.
 
     `point` is where the solver found it, and can start another search.
     """
@@ -36,13 +36,18 @@ class PairDesign:
     amplitudes: np.ndarray
     rotation: np.ndarray
     pmf: np.ndarray
-    rate: float
-    point: np.ndarray
+    rate: float = -np.inf
+    point: np.ndarray | None = None
 
     @property
     def precoder(self) -> np.ndarray:
         """Σ_G·Φ."""
         return self.amplitudes[:, None] * self.rotation
+
+    def rates(self, objective: Objective, gains: np.ndarray, sampling: Sampling) -> np.ndarray:
+        """Its rates (count,) on the gains (count, modes)."""
+        channels = np.sqrt(np.minimum(gains, MAX_GAIN))[:, :, None] * self.precoder
+        return objective.rates(channels, np.tile(self.pmf, (len(gains), 1, 1)), sampling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +66,8 @@ class PairProblem:
     pmf: np.ndarray | None = None
     entropy: float | None = None
 
-    def solve(self, gains: np.ndarray, hint: PairDesign | None = None) -> PairDesign:
-        """The best design found for `gains` (2,), strongest first; `hint` is one more start."""
+    def solve(self, gains: np.ndarray, hint: np.ndarray | None = None) -> BlockDesign:
+        """The best design found for `gains` (2,), strongest first, also trying the point `hint`."""
         search = _Search(self, np.sqrt(np.minimum(gains, MAX_GAIN)))
         best = search.best(search.unrotated_starts(), rotate=False)
         if not self.rotation:
@@ -73,15 +78,19 @@ class PairProblem:
         rotated = search.best(starts, rotate=True)
         return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
 
-    def standardised(self, design: PairDesign) -> PairDesign:
-        """The design with the nearest of a finite set of pmfs, whose entropies are exact."""
-        if self.entropy is None:
+    def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
+        """The design with entropies that meet the constraint to the last digit.
+
+        If `rounded`, they also come from a small set, so that a link needs few codebooks.
+        """
+        if self.entropy is None or design.point is None:
             return design
         least, span = self.entropy_range()
-        step = np.pi / 2 / np.ceil(_SPLITS_A_BIT * max(span, 1))
         angle = np.arcsin(np.abs(np.sin(design.point[_SHAPES][0])))
-        first = least + span * np.sin(step * np.rint(angle / step)) ** 2
-        count = design.pmf.shape[1]
+        if rounded:
+            step = np.pi / 2 / np.ceil(_SPLITS_A_BIT * max(span, 1))
+            angle = step * np.rint(angle / step)
+        first, count = least + span * np.sin(angle) ** 2, design.pmf.shape[1]
         pmf = np.array([maxwell_boltzmann(count, bits) for bits in (first, self.entropy - first)])
         return replace(design, pmf=pmf)
 
@@ -92,11 +101,6 @@ class PairProblem:
             return 0.0, most
         least = max(self.entropy - most, 0.0)
         return least, max(self.entropy - 2 * least, 0.0)
-
-    def rates(self, design: PairDesign, gains: np.ndarray, sampling: Sampling) -> np.ndarray:
-        """The rates (count,) of one design on other gains (count, 2)."""
-        channels = np.sqrt(np.minimum(gains, MAX_GAIN))[:, :, None] * design.precoder
-        return self.objective.rates(channels, np.tile(design.pmf, (len(gains), 1, 1)), sampling)
 
 
 class _Search:
@@ -126,12 +130,12 @@ class _Search:
         keep = 2 if self._objective.uses_quadrature(2) else 6
         return self._screened(lattice, lattice[:, _ANGLE] + 10 * (lattice[:, _POWER] > 0.2), keep)
 
-    def start_from(self, design: PairDesign) -> np.ndarray:
+    def start_from(self, point: np.ndarray) -> np.ndarray:
         start = np.full(3 + self._shapes, 1.35)
-        start[: design.point.size] = design.point[: start.size]
+        start[: point.size] = point[: start.size]
         return start
 
-    def best(self, starts: np.ndarray, rotate: bool) -> PairDesign:
+    def best(self, starts: np.ndarray, rotate: bool) -> BlockDesign:
         exact = self._objective.uses_quadrature(2) or (self._objective.separable and not rotate)
         if exact:
             points, rates = self._climb(starts, rotate, _CLIMBING, 3e-5)
@@ -144,7 +148,7 @@ class _Search:
             rates = self._rates(points, JUDGING)
         point = points[[np.argmax(rates)]]
         amplitudes, rotations = _precoders(point)
-        return PairDesign(amplitudes[0], rotations[0], self._pmfs(point)[0], rates.max(), point[0])
+        return BlockDesign(amplitudes[0], rotations[0], self._pmfs(point)[0], rates.max(), point[0])
 
     def _lattice(self, angles: list[float], phases: list[float], powers: int) -> np.ndarray:
         """From all power on the strong mode to the same received power on both."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from linksim.design.alphabet import Alphabet
+
 _BITS = 30
 
 
@@ -29,6 +31,22 @@ def sobol_points(sampling: Sampling, inputs: int, noises: int) -> tuple[np.ndarr
         np.ascontiguousarray(np.minimum(uniforms[noises:], 1 - 1e-6), np.float32),
         np.ascontiguousarray(ndtri(uniforms[:noises]) / np.sqrt(2), np.float32),
     )
+
+
+def draw_symbols(
+    alphabet: Alphabet, pmf: np.ndarray, proposal: np.ndarray, uniforms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Symbol labels (streams, count) that follow `proposal`, and weights that sum to 1."""
+    drawn, wanted = alphabet.probs(proposal), alphabet.probs(pmf)
+    labels = np.zeros((len(pmf), uniforms.shape[1]), np.intp)
+    weights = np.ones(uniforms.shape[1])
+    for row, u in enumerate(uniforms):
+        stream = row // alphabet.dimensions
+        edges = np.cumsum(drawn[stream, alphabet.ascending])[:-1]
+        label = alphabet.ascending[np.searchsorted(edges, u, side="right")]
+        labels[stream] = labels[stream] << alphabet.levels | label
+        weights *= wanted[stream, label] / drawn[stream, label]
+    return labels, weights / weights.sum()
 
 
 def normal_rule(step: float, reach: float) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ follows stays achievable, and a detector is not judged by the mere scale of its 
 import numpy as np
 
 from linksim.design.alphabet import Alphabet
-from linksim.design.points import Sampling, normal_rule, sobol_points
+from linksim.design.points import Sampling, draw_symbols, normal_rule, sobol_points
 from linksim.modulation import Constellation, demapper
 from linksim.protocols import Detector
 from linksim.support import simd
@@ -43,7 +43,7 @@ def detector_equivocation(
     losses = np.empty(batch)
     for designs in alike.values():
         constellation = Constellation(alphabet.modulation, streams, pmfs[designs[0]])
-        labels, weights = _draw(alphabet, pmfs[designs[0]], proposals[designs[0]], uniforms)
+        labels, weights = draw_symbols(alphabet, pmfs[designs[0]], proposals[designs[0]], uniforms)
         symbols = np.take_along_axis(constellation.points, labels, axis=1).T
         signs = 1 - 2 * constellation.labels[labels].swapaxes(1, 2).astype(np.float32)
         for at in range(0, len(designs), chunk):
@@ -111,22 +111,6 @@ def decoder_loss(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
         np.ascontiguousarray(margins, np.float32), np.ascontiguousarray(weights, np.float32), losses
     )
     return losses / np.log(2)
-
-
-def _draw(
-    alphabet: Alphabet, pmf: np.ndarray, proposal: np.ndarray, uniforms: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Symbol labels (streams, count) that follow `proposal`, and weights that sum to 1."""
-    drawn, wanted = alphabet.probs(proposal), alphabet.probs(pmf)
-    labels = np.zeros((len(pmf), uniforms.shape[1]), np.intp)
-    weights = np.ones(uniforms.shape[1])
-    for row, u in enumerate(uniforms):
-        stream = row // alphabet.dimensions
-        edges = np.cumsum(drawn[stream, alphabet.ascending])[:-1]
-        label = alphabet.ascending[np.searchsorted(edges, u, side="right")]
-        labels[stream] = labels[stream] << alphabet.levels | label
-        weights *= wanted[stream, label] / drawn[stream, label]
-    return labels, weights / weights.sum()
 
 
 def _detect(

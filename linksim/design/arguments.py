@@ -1,0 +1,36 @@
+"""Checks on the arguments that the stand-alone functions have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from linksim.design.objective import OBJECTIVES, Objective
+from linksim.detection import MAP, MMSE, ZF, KBest, MaxLog
+from linksim.modulation.constellation import modulation_name
+from linksim.protocols import Detector
+from linksim.support.errors import InputError, flag, one_of, real_number
+from linksim.support.limits import MAX_SNR_DB
+from linksim.support.matrices import as_matrix
+
+_DETECTORS = {"mmse": MMSE, "zf": ZF, "map": MAP, "max-log": MaxLog, "k-best": KBest}
+
+
+def whitened_channel(matrix: Any, snr_db: float, normalize: bool) -> np.ndarray:
+    """H/σ (rx, tx), where the SNR is P/(N_r σ²) and P = 1."""
+    h = as_matrix(matrix, normalize=flag("normalize", normalize))
+    snr = 10 ** (real_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB) / 10)
+    return h * np.sqrt(len(h) * snr)
+
+
+def objective_of(objective: str, modulation: str, detector: Detector | str | None) -> Objective:
+    """The objective of a name; the detector, MMSE by default, matters to "bmd" only."""
+    if detector is None or isinstance(detector, str):
+        detector = _DETECTORS[
+            one_of("detector", "mmse" if detector is None else detector, _DETECTORS)
+        ]()
+    if isinstance(detector, type) or not isinstance(detector, Detector):
+        raise InputError(
+            f"detector must be a name, or an object with a detect method, not {detector!r}"
+        )
+    bitwise = one_of("objective", objective, OBJECTIVES) == "bmd"
+    return Objective(modulation_name(modulation), detector if bitwise else None)

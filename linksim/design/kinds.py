@@ -1,0 +1,13 @@
+"""The name of each kind of design; the first is a link's default."""
+
+from linksim.design.baselines import Equal, NoPrecoding, Waterfilling
+from linksim.design.optimised import Joint, Mercury, Precoder
+
+DESIGNS: dict[str, type] = {
+    "equal": Equal,
+    "none": NoPrecoding,
+    "waterfilling": Waterfilling,
+    "mercury": Mercury,
+    "precoder": Precoder,
+    "joint": Joint,
+}

@@ -1,0 +1,55 @@
+"""Link-level frame error rate simulation of MIMO links with shaping and optimised precoding.
+
+The names here, and those in `__all__` of the subpackages `channels`, `coding`, `design`,
+`detection`, `modulation` and `shaping` and of the modules `protocols` and `testing`, are the
+public interface. All else is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from linksim.support.errors import InputError, LinksimError, PluginError
+from linksim.support.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from linksim.campaign.merging import merge
+    from linksim.campaign.replaying import replay
+    from linksim.campaign.runner import run
+    from linksim.campaign.store import load
+    from linksim.design import optimize
+    from linksim.frame import Frame
+    from linksim.link import Link
+    from linksim.results import Point, Results
+
+__all__ = [
+    "Frame", "InputError", "Link", "LinksimError", "PluginError", "Point", "Results",
+    "__version__", "load", "merge", "optimize", "replay", "run",
+]  # fmt: skip
+
+# Imported on first use: numba and SciPy take a second, which `linksim --help` should not.
+_HOMES = {
+    "Frame": "frame",
+    "Link": "link",
+    "Point": "results",
+    "Results": "results",
+    "load": "campaign.store",
+    "merge": "campaign.merging",
+    "optimize": "design",
+    "replay": "campaign.replaying",
+    "run": "campaign.runner",
+}
+_MODULES = (
+    "channels", "coding", "design", "detection", "modulation", "protocols", "shaping", "testing",
+)  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"linksim.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return importlib.import_module(f"linksim.{name}")
+    raise AttributeError(f"module 'linksim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES]

@@ -4,7 +4,7 @@ from linksim.support.errors import InputError, real_number, whole_number
 
 
 def checked_coherence(coherence: object) -> int | str:
-    """"frame", or the whole number of channel uses that one matrix lasts."""
+    """ "frame", or the whole number of channel uses that one matrix lasts."""
     if not isinstance(coherence, str):
         return whole_number("coherence", coherence, 1, 2**31)
     if coherence.strip().lower() != "frame":

@@ -13,7 +13,6 @@ from linksim.support.limits import MAX_LLR
 from linksim.support.options import settle
 
 
-
 @dataclass(frozen=True)
 class KBest:
     """Breadth-first tree search with priors that keeps the `k` best paths; soft output.

@@ -148,7 +148,9 @@ def _level_order(bit_mapper: Sequence[int] | None, levels: int, shaped: bool) ->
     return np.array(given, np.int64) - 1
 
 
-def _shaped_size(n: int, systematic: int, uses: int, constellation: Constellation) -> tuple[int, int]:
+def _shaped_size(
+    n: int, systematic: int, uses: int, constellation: Constellation
+) -> tuple[int, int]:
     """The channel uses of a PAS frame, and the amplitudes that each stream takes from the code."""
     levels, streams = constellation.levels, constellation.streams
     if systematic * levels < n * (levels - 1):

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from linksim.support.errors import InputError, unknown
-from linksim.support.matrices import as_complex, checked_matrices, split_row
+from linksim.support.matrices import as_complex, as_matrix, checked_matrices, split_row
 from linksim.support.text_file import read_bytes, read_text
 
 _MAX_BYTES = 256 << 20
@@ -44,6 +44,16 @@ def read_matrices(
         array = np.atleast_2d(array)[None]
     matrices = np.ascontiguousarray(array, dtype=complex)
     return checked_matrices(matrices, f"the matrix in {path}", normalize)
+
+
+def typed_or_stored_matrix(text: str, variable: str | None, normalize: bool) -> np.ndarray:
+    """One (rx, tx) matrix from the command line: its entries, or the name of its file."""
+    if not (os.path.exists(text) or re.search(r"\.[a-zA-Z]{3}$", text)):
+        return as_matrix(text, normalize=normalize)
+    matrices = read_matrices(text, variable, normalize, axis=0)
+    if len(matrices) != 1:
+        raise InputError(f"{text}: expected one matrix, not an array of shape {matrices.shape}")
+    return matrices[0]
 
 
 def _counting_axis(shape: tuple[int, ...], path: object) -> int:

@@ -38,7 +38,9 @@ def brute_force(y, h, noise_var, constellation, reduce=logsumexp):
     metric = np.log(constellation.probs[streams, labels]).sum(axis=1)
     metric = metric - (np.abs(y[:, :, None] - images[:, None]) ** 2).sum(axis=-1) / noise_var
     bits = constellation.labels[labels].reshape(len(labels), -1).T
-    llr = [reduce(metric[..., b == 0], axis=-1) - reduce(metric[..., b == 1], axis=-1) for b in bits]
+    llr = [
+        reduce(metric[..., b == 0], axis=-1) - reduce(metric[..., b == 1], axis=-1) for b in bits
+    ]
     return np.clip(np.stack(llr, axis=-1), -60, 60).reshape(*y.shape[:2], len(streams), -1)
 
 

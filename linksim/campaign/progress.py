@@ -1,0 +1,120 @@
+"""What a run shows: a live table on a terminal, plain lines anywhere else."""
+
+import time
+from types import TracebackType
+
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from linksim.campaign.schedule import Job, Schedule
+
+_LIVE_SECONDS = 0.5
+_LINE_SECONDS = 10.0
+_HEADINGS = ("curve", "SNR dB", "frames", "errors", "FER", "frames/s", "time left")
+
+
+class Progress:
+    """A context in which `update` shows the state of a schedule."""
+
+    def __init__(self, schedule: Schedule, enabled: bool) -> None:
+        self._schedule, self._began = schedule, time.monotonic()
+        self._console = Console(quiet=not enabled, markup=False, highlight=False, emoji=False)
+        self._live = None
+        if enabled and self._console.is_terminal and not self._console.is_dumb_terminal:
+            self._live = Live(console=self._console, transient=True, refresh_per_second=4)
+        self._spinner = Spinner("dots")
+        self._next = 0.0
+        self._reported: set[Job] = set()
+
+    def __enter__(self) -> "Progress":
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        if self._live:
+            self._live.stop()
+            self._console.print(_table(self._schedule.jobs))
+        else:
+            self._report_finished()
+
+    def update(self, cores: int) -> None:
+        """Show the state, if it is time to."""
+        if not self._live:
+            self._report_finished()
+        if time.monotonic() < self._next:
+            return
+        self._next = time.monotonic() + (_LIVE_SECONDS if self._live else _LINE_SECONDS)
+        if not self._live:
+            self._console.print(self._status(cores), soft_wrap=True)
+            return
+        jobs = self._schedule.jobs
+        shown = set(sorted(jobs, key=lambda job: job.finished)[: max(self._console.height - 6, 3)])
+        self._spinner.update(text=Text(self._status(cores)))
+        self._live.update(Group(_table([job for job in jobs if job in shown]), self._spinner))
+
+    def _report_finished(self) -> None:
+        for job in self._schedule.jobs:
+            if job.finished and job not in self._reported:
+                self._reported.add(job)
+                name, snr, frames, errors, fer, speed, state = _cells(job)
+                counts = f"FER {fer}, {errors} errors in {frames} frames, {speed} frames/s"
+                outcome = state if job.skipped else f"{counts} ({job.counter.reason})"
+                self._console.print(f"{name} at {snr} dB: {outcome}", soft_wrap=True)
+
+    def _status(self, cores: int) -> str:
+        schedule, elapsed = self._schedule, time.monotonic() - self._began
+        open_jobs = [job for job in schedule.jobs if not job.finished]
+        links = {job.curve.link_id for job in open_jobs}
+        parts = [f"{len(schedule.jobs) - len(open_jobs)} of {len(schedule.jobs)} points"]
+        if not cores:
+            parts.append("waiting for workers")
+        elif links - schedule.links_ready:
+            ready = len(links & schedule.links_ready)
+            parts.append(f"compiling and designing: {ready} of {len(links)} links ready")
+        else:
+            parts.append(f"{schedule.frames_run / max(elapsed, 1e-3):.0f} frames/s")
+            parts.append(f"about {_clock(sum(map(_seconds_left, open_jobs)) / cores)} left")
+        if schedule.designs:
+            parts.append(f"{schedule.designs} designs solved")
+        return f"{_clock(elapsed)}  {', '.join(parts)}"
+
+
+def _table(jobs: list[Job]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in _HEADINGS:
+        table.add_column(heading, justify="left" if heading == "curve" else "right", no_wrap=True)
+    for job in jobs:
+        table.add_row(*map(Text, _cells(job)), style="dim" if job.finished else None)
+    return table
+
+
+def _cells(job: Job) -> tuple[str, ...]:
+    """A row of the table. Speed and time left are those of one core."""
+    counter, tally = job.counter, job.counter.tally
+    point = (job.curve.name, f"{counter.series.snr_db:g}")
+    if job.skipped or not tally.frames:
+        return (*point, "", "", "", "", "skipped" if job.skipped else "waiting")
+    fer = (
+        f"{tally.fer:.2e}" if tally.frame_errors else f"<{tally.interval(counter.weighted)[1]:.1e}"
+    )
+    state = "done" if job.finished else _clock(_seconds_left(job))
+    if job.in_pilot:
+        fer, state = "", "pilot"
+    speed = tally.frames / max(tally.seconds, 1e-9)
+    return (*point, str(tally.frames), str(tally.frame_errors), fer, f"{speed:.0f}", state)
+
+
+def _seconds_left(job: Job) -> float:
+    counter = job.counter
+    return (counter.expected - counter.tally.frames) * (counter.seconds_per_frame or 0)
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"

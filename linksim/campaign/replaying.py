@@ -1,0 +1,80 @@
+"""Runs one frame of a campaign again."""
+
+import os
+from pathlib import Path
+
+from linksim.campaign import store
+from linksim.campaign.campaign_file import Source, default_folder, read_plan
+from linksim.campaign.importance import PILOT_FRAMES
+from linksim.campaign.plan import Plan, PlannedCurve
+from linksim.campaign.schedule import after_pilot, first_series, restored_counter
+from linksim.campaign.worker import Series, Task, pack, run_task
+from linksim.frame import Frame
+from linksim.link import run_frames
+from linksim.support.errors import InputError, unknown, whole_number
+from linksim.support.limits import MAX_SEED
+from linksim.support.randomness import canonical_snr
+
+# Tables print SNRs rounded, and Eb/N0 campaigns have SNRs with many digits.
+_SNR_TOLERANCE_DB = 1e-3
+
+
+def replay(
+    campaign: Source,
+    *,
+    snr_db: float,
+    frame: int,
+    curve: str | None = None,
+    seed: int | None = None,
+    sampling: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    pilot: bool = False,
+) -> Frame:
+    """Frame number `frame` of a point, exactly as `run` simulates it, in this process.
+
+    The other arguments are those of `run`; `curve` may be left out if there is only one. Under
+    importance sampling the point's pilot is read from `out`, or else run again; `pilot` asks for
+    a frame of the pilot itself.
+    """
+    is_file = default_folder(campaign) is not None
+    plan = read_plan(campaign, seed=seed, sampling=sampling, snr_db=None if is_file else snr_db)
+    chosen, index = _curve(plan, curve), whole_number("frame", frame, 0, MAX_SEED)
+    series = first_series(plan, chosen, _snr(chosen, snr_db))
+    if plan.weighted and not pilot:
+        series = _fitted(
+            plan, chosen, series, default_folder(campaign) if out is None else Path(out)
+        )
+    link, frames = chosen.link, range(index, index + 1)
+    return next(run_frames(link, series.snr_db, series.randomness(), frames, series.fading(link)))
+
+
+def _curve(plan: Plan, name: str | None) -> PlannedCurve:
+    curves = {curve.name: curve for curve in plan.curves}
+    if name is None and len(curves) > 1:
+        raise InputError(f"say which curve: {', '.join(curves)}")
+    if name is not None and name not in curves:
+        raise unknown("curve", name, curves)
+    return plan.curves[0] if name is None else curves[name]
+
+
+def _snr(curve: PlannedCurve, snr_db: float) -> float:
+    nearest = min(curve.snrs_db, key=lambda each: abs(each - canonical_snr(snr_db)))
+    if not abs(nearest - snr_db) <= _SNR_TOLERANCE_DB:
+        known = ", ".join(f"{each:g}" for each in curve.snrs_db)
+        raise InputError(f"curve {curve.name!r} has no point at {snr_db:g} dB; its SNRs: {known}")
+    return nearest
+
+
+def _fitted(plan: Plan, curve: PlannedCurve, pilot: Series, folder: Path | None) -> Series:
+    if folder and (folder / store.FILE_NAME).is_file():
+        with store.reading(folder) as stored:
+            counter = restored_counter(pilot, plan.stop, stored)
+    else:
+        counter = restored_counter(pilot, plan.stop, None)
+    if not counter.reason:
+        task = Task(pilot, range(counter.tally.frames, PILOT_FRAMES), float("inf"))
+        outcome = run_task(task, pack(curve.link))
+        if outcome.error:
+            raise outcome.error
+        counter.add(outcome.batch)
+    return after_pilot(counter)

@@ -1,0 +1,110 @@
+"""Calls into blocks, so that a failure names the block and a bad result goes no further."""
+
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linksim.support.errors import InputError, PluginError
+from linksim.support.limits import MAX_LLR
+
+
+@dataclass(frozen=True, eq=False)
+class Guarded:
+    """A block with its role. It stands in for a detector or a decoder where another block calls."""
+
+    role: str
+    block: Any
+
+    def __str__(self) -> str:
+        return f"the {self.role} {type(self.block).__qualname__}"
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """`block.method(*arguments)`, with any exception turned into a PluginError."""
+        try:
+            return getattr(self.block, method)(*arguments)
+        except PluginError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise PluginError(f"{self} failed in {method}():\n{own_traceback(error)}") from None
+
+    def check(self, *arguments: object) -> None:
+        """Let the block refuse a link, if it has an opinion."""
+        try:
+            if hasattr(self.block, "check"):
+                self.block.check(*arguments)
+        except ValueError as error:
+            raise InputError(f"{self.role}: {error}") from None
+
+    def pair(self, result: Any, what: str) -> tuple[Any, Any]:
+        """A result that must have two parts."""
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise PluginError(f"{self} must return the pair ({what}), not {type(result).__name__}")
+        return result[0], result[1]
+
+    def numbers(self, result: Any, what: str, shape: tuple[int, ...]) -> np.ndarray:
+        """A result that must be finite numbers of a given shape."""
+        array = self._array(result, what, shape, "biufc")
+        if not np.isfinite(array).all():
+            raise PluginError(f"{self} returned NaN or infinity in {what}")
+        return array
+
+    def indices(self, result: Any, what: str, shape: tuple[int, ...], count: int = 2) -> np.ndarray:
+        """A result that must be whole numbers below `count` (bits, by default), as uint8."""
+        array = self._array(result, what, shape, "biuf")
+        if array.dtype == np.uint8:
+            valid = array.max(initial=0) < count
+        else:
+            valid = np.isin(array, np.arange(count)).all()
+        if not valid:
+            raise PluginError(f"{self} returned {what} that are not all from 0 to {count - 1}")
+        return array.astype(np.uint8, copy=False)
+
+    def decoded(self, result: Any, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """The bits and iteration counts that a code or a decoder returned."""
+        bits, iterations = self.pair(result, "bits, iterations")
+        if np.ndim(iterations) == 0:
+            iterations = np.full(shape[0], iterations)
+        return self.indices(bits, "bits", shape), self.numbers(iterations, "iterations", shape[:1])
+
+    def detect(self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Any) -> Any:
+        """The detector's LLRs. An infinite one, as a prior of zero gives, is saturated."""
+        shape = (*y.shape[:2], constellation.streams, constellation.bits)
+        llr = self._array(self.call("detect", y, h, noise_var, constellation), "LLRs", shape, "iuf")
+        if np.isfinite(llr).all():
+            return llr if llr.dtype == np.float32 else np.clip(llr, -1e30, 1e30)
+        if np.isnan(llr).any():
+            raise PluginError(f"{self} returned NaN in its LLRs")
+        return np.clip(np.nan_to_num(llr, posinf=MAX_LLR, neginf=-MAX_LLR), -1e30, 1e30)
+
+    def decode(self, llr: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The decoder's bits and iterations."""
+        return self.decoded(self.call("decode", llr, graph), llr.shape)
+
+    def _array(self, result: Any, what: str, shape: tuple[int, ...], kinds: str) -> np.ndarray:
+        try:
+            array = np.asarray(result)
+        except ValueError:
+            raise PluginError(f"{self} returned ragged {what}; expected shape {shape}") from None
+        if array.shape != shape:
+            raise PluginError(f"{self} returned {what} of shape {array.shape}; expected {shape}")
+        if array.dtype.kind not in kinds:
+            raise PluginError(f"{self} returned {what} of type {array.dtype}")
+        return array
+
+
+def for_other_blocks(role: str, block: Any) -> Any:
+    """A plug-in behind its guard. A built-in stays bare: others have fast paths for its type."""
+    return block if is_built_in(block) else Guarded(role, block)
+
+
+def is_built_in(block: object) -> bool:
+    """Whether linksim defines the block's very class; a user's subclass is a plug-in."""
+    return type(block).__module__.partition(".")[0] == "linksim"
+
+
+def own_traceback(error: BaseException) -> str:
+    """The traceback of `error` from where the caller entered the failing code."""
+    inner = error.__traceback__.tb_next if error.__traceback__ else None
+    return "".join(traceback.format_exception(type(error), error, inner)).rstrip()

@@ -147,6 +147,7 @@ def _pmfs_by_scaling(alphabet: Alphabet, steps: int) -> np.ndarray:
     ends = np.eye(alphabet.uniform.size)[[-1, 0]]
     if alphabet.uniform.size == 1:
         return ends[:1]
-    scalings = np.geomspace(*alphabet.scale(ends), steps + 1)[1:-1]
+    least, most = alphabet.scale(ends)
+    scalings = np.geomspace(least, most, steps + 1)[1:-1]
     exponents = np.array([brentq(partial(excess, scaling), -10, 10) for scaling in scalings])
     return np.vstack([ends, alphabet.uniform, alphabet.boltzmann(exponents)])

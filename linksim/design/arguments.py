@@ -12,7 +12,9 @@ from linksim.support.errors import InputError, flag, one_of, real_number
 from linksim.support.limits import MAX_SNR_DB
 from linksim.support.matrices import as_matrix
 
-_DETECTORS = {"mmse": MMSE, "zf": ZF, "map": MAP, "max-log": MaxLog, "k-best": KBest}
+_DETECTORS: dict[str, type] = {
+    "mmse": MMSE, "zf": ZF, "map": MAP, "max-log": MaxLog, "k-best": KBest,
+}  # fmt: skip
 
 
 def whitened_channel(matrix: Any, snr_db: float, normalize: bool) -> np.ndarray:
@@ -25,9 +27,8 @@ def whitened_channel(matrix: Any, snr_db: float, normalize: bool) -> np.ndarray:
 def objective_of(objective: str, modulation: str, detector: Detector | str | None) -> Objective:
     """The objective of a name; the detector, MMSE by default, matters to "bmd" only."""
     if detector is None or isinstance(detector, str):
-        detector = _DETECTORS[
-            one_of("detector", "mmse" if detector is None else detector, _DETECTORS)
-        ]()
+        name = one_of("detector", "mmse" if detector is None else detector, _DETECTORS)
+        detector = _DETECTORS[name]()
     if isinstance(detector, type) or not isinstance(detector, Detector):
         raise InputError(
             f"detector must be a name, or an object with a detect method, not {detector!r}"

@@ -8,15 +8,22 @@ import numpy as np
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _LONGEST_STEP = 0.35
+_MAX_STEPS = 30
 
 
 def ascend(
-    function: Function, starts: np.ndarray, difference: float, tolerance: float, steps: int = 30
+    function: Function,
+    starts: np.ndarray,
+    difference: float,
+    tolerance: float,
+    rival: float = -np.inf,
+    slack: float = np.inf,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The points (starts, size) that BFGS reaches, and their values, none below its start's.
 
     Gradients are forward differences over `difference`. A climb ends when it expects to gain
-    less than `tolerance`. The coordinates should vary on a scale of about 1.
+    less than `tolerance`, or cannot hope to come within `slack` of the best value so far, which
+    may be a `rival` found elsewhere. The coordinates should vary on a scale of about 1.
     """
     count, size = starts.shape
     stencil = np.vstack([np.zeros(size), difference * np.eye(size)])
@@ -31,11 +38,14 @@ def ascend(
     # An optimistic first guess of the inverse curvature keeps flat directions from ending a climb.
     inverses = np.tile(4 * np.eye(size), (count, 1, 1))
     reach = np.full(count, _LONGEST_STEP / 2)
-    for _ in range(steps):
+    for step in range(_MAX_STEPS):
         moves = np.einsum("sij,sj->si", inverses, gradients)
         lengths = np.linalg.norm(moves, axis=1) + 1e-300
+        # Four times what the quadratic model predicts; its curvature is a guess at first.
+        hopes = values + 2 * np.einsum("si,si->s", moves, gradients) if step > 1 else np.inf
         moves *= np.minimum(reach / lengths, 1)[:, None]
         promising = np.einsum("si,si->s", moves, gradients) > 2 * tolerance
+        promising &= hopes >= max(values.max(), rival) - slack
         active = np.flatnonzero(promising & (reach > difference / 2))
         if not active.size:
             break

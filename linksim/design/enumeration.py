@@ -60,7 +60,7 @@ def joint_equivocation(
         bitwise,
         sums,
     )
-    total, weight = sums.sum(axis=2, dtype=float).T
+    total, weight = sums.astype(float).sum(axis=2).T
     return total / weight / np.log(2)
 
 
@@ -71,9 +71,9 @@ def _real_triangles(channels: np.ndarray, dimensions: int) -> np.ndarray:
     """
     batch, streams, _ = channels.shape
     columns = np.stack([channels, 1j * channels][:dimensions], axis=-1).reshape(batch, streams, -1)
-    triangles = np.linalg.qr(np.concatenate([columns.real, columns.imag], axis=1), mode="r")
+    triangles = np.asarray(np.linalg.qr(np.hstack([columns.real, columns.imag]), mode="r"))
     # LAPACK's signs jump as the channel moves, and the estimate would jump with them.
-    return triangles * np.where(np.einsum("bii->bi", triangles) < 0, -1, 1)[:, :, None]
+    return np.where(np.einsum("bii->bi", triangles) < 0, -1, 1)[:, :, None] * triangles
 
 
 def _other_streams(

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksim.design.node_store import NodeStore
-from linksim.design.pair import PairProblem
+from linksim.design.pair import QUICK, PairProblem
 from linksim.design.points import Sampling
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.shaping import entropy
 
-STEP_DB = 1.5
+STEP_DB = 2.0
 _LOWEST_SCALE_DB = -12.0
 # A mode this weak carries about 0.01 bit with all the power, and is designed for as dead.
 _DEAD_DB = -21.0
@@ -149,7 +149,8 @@ class PairGrid:
 
     def _solve(self, scale: int, ratio: int) -> np.ndarray:
         global _solved
-        design = self._problem.exact(self._problem.solve(_gains(scale, ratio)), rounded=True)
+        found = self._problem.solve(_gains(scale, ratio), effort=QUICK)
+        design = self._problem.exact(found, rounded=True)
         steps = np.arange(-1, 2)
         around = _gains(scale + steps[:, None], ratio + steps).reshape(-1, 2)
         rates = design.rates(self._problem.objective, around, _SURVEYING)

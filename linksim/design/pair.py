@@ -14,16 +14,41 @@ from linksim.design.objective import MAX_GAIN, Objective
 from linksim.design.points import Sampling
 from linksim.shaping import maxwell_boltzmann
 
-_SCREENING, _CLIMBING, _POLISHING = Sampling(256), Sampling(1024), Sampling(4096)
+_SCREENING = Sampling(256)
 JUDGING = Sampling(16384, replicate=1)
 
 # A rotation must win by this many bits to be preferred to none: less is integration error.
 _WORTH_ROTATING = 1e-3
 
+# A first climb on few points ends at this gain, and polishing may make up for this deficit.
+_ROUGH_TOLERANCE, _CLOSE_BITS = 3e-4, 0.02
 _SPLITS_A_BIT = 20
 
 # The columns of a point of the search.
 _POWER, _ANGLE, _PHASE, _SHAPES = 0, 1, 2, slice(3, None)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a search tries.
+
+    Attributes:
+        climbing: The points on which every start climbs, where the rate is sampled.
+        polishing: The points on which the best `finalists` of them climb further.
+        tolerance: The gain in bits that is not worth another step.
+        slack: A climb that cannot come this close to the best, in bits, is given up.
+    """
+
+    climbing: Sampling
+    polishing: Sampling
+    finalists: int
+    tolerance: float
+    slack: float
+
+
+THOROUGH = Effort(Sampling(1024), Sampling(4096), finalists=2, tolerance=4e-5, slack=np.inf)
+# For a grid node, whose distance from the channel costs more than its last thousandth of a bit.
+QUICK = Effort(Sampling(512), Sampling(2048), finalists=1, tolerance=2e-4, slack=0.0)
 
 
 @dataclass(frozen=True)
@@ -66,16 +91,18 @@ class PairProblem:
     pmf: np.ndarray | None = None
     entropy: float | None = None
 
-    def solve(self, gains: np.ndarray, hint: np.ndarray | None = None) -> BlockDesign:
+    def solve(
+        self, gains: np.ndarray, hint: np.ndarray | None = None, effort: Effort = THOROUGH
+    ) -> BlockDesign:
         """The best design found for `gains` (2,), strongest first, also trying the point `hint`."""
-        search = _Search(self, np.sqrt(np.minimum(gains, MAX_GAIN)))
+        search = _Search(self, np.sqrt(np.minimum(gains, MAX_GAIN)), effort)
         best = search.best(search.unrotated_starts(), rotate=False)
         if not self.rotation:
             return best
         starts = search.rotated_starts()
         if hint is not None:
             starts = np.vstack([starts, search.start_from(hint)])
-        rotated = search.best(starts, rotate=True)
+        rotated = search.best(starts, rotate=True, rival=best.rate)
         return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
 
     def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
@@ -106,8 +133,8 @@ class PairProblem:
 class _Search:
     """One problem on one channel, in coordinates that are free of constraints."""
 
-    def __init__(self, problem: PairProblem, singular_values: np.ndarray) -> None:
-        self._problem, self._singular_values = problem, singular_values
+    def __init__(self, problem: PairProblem, singular_values: np.ndarray, effort: Effort) -> None:
+        self._problem, self._singular_values, self._effort = problem, singular_values, effort
         self._objective, self._alphabet = problem.objective, problem.objective.alphabet
         self._shapes = 0 if problem.pmf is not None else 2 if problem.entropy is None else 1
         # An unknown detector's output may jump, as a pruned search does.
@@ -135,16 +162,17 @@ class _Search:
         start[: point.size] = point[: start.size]
         return start
 
-    def best(self, starts: np.ndarray, rotate: bool) -> BlockDesign:
-        exact = self._objective.uses_quadrature(2) or (self._objective.separable and not rotate)
-        if exact:
-            points, rates = self._climb(starts, rotate, _CLIMBING, 3e-5)
+    def best(self, starts: np.ndarray, rotate: bool, rival: float = -np.inf) -> BlockDesign:
+        effort, objective = self._effort, self._objective
+        if objective.uses_quadrature(2) or (objective.separable and not rotate):
+            points, rates = self._climb(starts, rotate, effort.climbing, effort.tolerance, rival)
         else:
-            points, rates = self._climb(starts, rotate, _CLIMBING, 3e-4)
-            rates = self._rates(points, _POLISHING)
-            leaders = np.argsort(-rates)[:2]
-            leaders = leaders[rates[leaders] > rates.max() - 0.02]
-            points, _ = self._climb(points[leaders], rotate, _POLISHING, 5e-5)
+            points, _ = self._climb(starts, rotate, effort.climbing, _ROUGH_TOLERANCE, rival)
+            rates = self._rates(points, effort.polishing)
+            leaders = np.argsort(-rates)[: effort.finalists]
+            points = points[leaders[rates[leaders] > rates.max() - _CLOSE_BITS]]
+            if rates.max() > rival - _CLOSE_BITS:
+                points, _ = self._climb(points, rotate, effort.polishing, effort.tolerance, rival)
             rates = self._rates(points, JUDGING)
         point = points[[np.argmax(rates)]]
         amplitudes, rotations = _precoders(point)
@@ -174,7 +202,7 @@ class _Search:
         return lattice[order[np.sort(firsts)[:keep]]]
 
     def _climb(
-        self, starts: np.ndarray, rotate: bool, sampling: Sampling, tolerance: float
+        self, starts: np.ndarray, rotate: bool, sampling: Sampling, tolerance: float, rival: float
     ) -> tuple[np.ndarray, np.ndarray]:
         free = [column for column in range(starts.shape[1]) if rotate or column not in (1, 2)]
         # Half a bit more entropy than at the start covers the pmfs that the climb will meet.
@@ -186,7 +214,9 @@ class _Search:
             return self._rates(points, sampling, proposals[owners])
 
         ends = starts.copy()
-        ends[:, free], values = ascend(rates, starts[:, free], self._difference, tolerance)
+        ends[:, free], values = ascend(
+            rates, starts[:, free], self._difference, tolerance, rival, self._effort.slack
+        )
         return ends, values
 
     def _rates(

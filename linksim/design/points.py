@@ -1,7 +1,7 @@
 """Fixed integration points, which make a rate a smooth function of the design."""
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,7 +11,8 @@ from linksim.design.alphabet import Alphabet
 _BITS = 30
 
 
-class Sampling(NamedTuple):
+@dataclass(frozen=True)
+class Sampling:
     """Which Sobol points to use: `count` is a power of two, and replicates are independent."""
 
     count: int

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def waterfilling(gains: np.ndarray) -> np.ndarray:
-    """The powers (..., modes), summing to 1, for gains (..., modes) that fall along the last axis."""
+    """The powers (..., modes), summing to 1, for gains (..., modes), strongest first."""
     floors = 1 / np.maximum(gains, 1e-300)
     # Measured from the lowest floor, the unit of power is not lost in rounding at low SNR.
     floors = np.minimum(floors - floors[..., :1], 1)

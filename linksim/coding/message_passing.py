@@ -36,6 +36,7 @@ _ADAPTIVE = -1
 
 _INFINITY_BITS = 0x7F800000
 _LINE = simd.LINE_BYTES
+_SHORTS = _LINE // 2
 _FLOATS = simd.FLOAT_LANES
 _thread = threading.local()
 
@@ -79,7 +80,7 @@ def _memory(layout: Layout, dtype: type, inputs: int, flooding: bool) -> tuple[n
     lanes = _LINE // width
     # The messages' memory also holds the LLRs on their way in and out, in the columns' order.
     messages = max(len(layout.starts), inputs // lanes + 2) * lanes
-    size = (2 * layout.length + messages + layout.max_degree * lanes) * width
+    size = (2 * layout.length + messages + 2 * layout.max_degree * lanes) * width
     if len(getattr(_thread, "memory", ())) < size:
         raw = np.zeros(size + _LINE, np.uint8)
         _thread.memory = raw[-raw.ctypes.data % _LINE :][:size]
@@ -194,28 +195,23 @@ def _send(
 
 
 @inline
-def _parabola(counts: Any) -> Any:
-    """f and f(1 − f) in units of 2^−16, f being the fraction of an octave."""
-    fraction = counts << 9
-    return fraction, simd.upper_product(fraction, 0 - fraction)
-
-
-@inline
 def _to_odds(llr: Any) -> Any:
     """The upper half of the float32 e^−|LLR|; below 1, or the bit could not be taken out again."""
     magnitude = simd.bitcast(simd.absolute(llr), np.uint16)
     counts = _UPPER_HALF_OF_ONE - simd.minimum(simd.maximum(magnitude, 1), _MOST_RELIABLE)
     # 2^f = 1 + f − (44/128)·f(1 − f) to 0.3%; adding half a unit rounds the product.
-    return counts - simd.upper_product(_parabola(counts)[1] + 2**15 // 44, 44)
+    fraction = counts << 9
+    parabola = simd.upper_product(fraction, 0 - fraction)
+    return simd.bitcast(counts - simd.upper_product(parabola + 2**15 // 44, 44), np.int16)
 
 
 @inline
 def _to_magnitude(odds: Any) -> Any:
     """The inverse of `_to_odds`."""
     # log2(1 + f) = f + (0.4229 − 0.1563·f)·f(1 − f) to 0.0008.
-    fraction, parabola = _parabola(odds)
-    factor = round(0.4229 * 2**16) - simd.upper_product(fraction, round(0.1563 * 2**16))
-    counts = odds + (simd.upper_product(parabola, factor) >> 9)
+    fraction = odds & _OCTAVE - 1
+    factor = round(0.4229 * 2**16) - fraction * round(0.1563 * 2**9)
+    counts = odds + (simd.upper_product(fraction * (_OCTAVE - fraction), factor) >> 7)
     # The shift above and the cut to the upper half have each lost half a count on average.
     return simd.bitcast(simd.saturating_subtract(_UPPER_HALF_OF_ONE - 1, counts), np.int16)
 
@@ -241,10 +237,24 @@ def _with_bit(parity: Any, odds: Any) -> Any:
 
 
 @inline
-def _odds_without_bit(parity: Any, odds: Any, margin: Any) -> Any:
-    """odd/even of the other bits. The `margin` outweighs rounding, which could leave nothing."""
-    even, odd = parity
-    return simd.fma(even * -1, odds, odd * margin) / simd.fma(odd * -1, odds, even)
+def _odds_of_all(scratch: Any, degree: Any) -> Any:
+    """odd/even of the bits whose odds lead `scratch`, as `_widen` arranges the lanes."""
+    one = simd.splat(np.float32(1), _FLOATS)
+    low_ratio = high_ratio = one - one
+    for first in range(0, degree, _RESCALE_EVERY):
+        low, high = (one, low_ratio), (one, high_ratio)
+        for position in range(first, min(first + _RESCALE_EVERY, degree)):
+            low_odds, high_odds = _widen(simd.load_line(scratch, position * _SHORTS))
+            low, high = _with_bit(low, low_odds), _with_bit(high, high_odds)
+        low_ratio, high_ratio = low[1] / low[0], high[1] / high[0]
+    # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
+    margin = 1 + degree * 2.0**-23
+    return low_ratio * margin, high_ratio * margin
+
+
+@inline
+def _without_bit(ratio: Any, odds: Any) -> Any:
+    return (ratio - odds) / simd.fma(ratio * -1, odds, 1)
 
 
 @kernel
@@ -253,13 +263,11 @@ def _sum_product(
     blocks: Any, source: Any, posterior: Any, messages: Any, scratch: Any,
     flooding: Any, iterations: Any,
 ) -> bool:  # fmt: skip
-    lanes = simd.line_lanes(posterior)
     if not _read_frames(
         llr, _SUM_PRODUCT_STEP, _SUM_PRODUCT_MAX_INPUT, blocks, posterior, messages
     ):
         return False
     _clear(messages)
-    one = simd.splat(np.float32(1), _FLOATS)
     for _ in range(iterations):
         unsolved = _unsolved(posterior, groups, starts, in_use, blocks, spent)
         if not simd.any_lane(unsolved < 0):
@@ -270,26 +278,19 @@ def _sum_product(
             first, degree = groups[group, 0], groups[group, 1]
             active = unsolved & simd.load_line(in_use, groups[group, 2])
             signs = active & 0
-            low = high = (one, one - one)
+            # Three short loops beat two long ones, which run out of registers on AVX2.
             for position in range(degree):
                 incoming = _incoming(source, messages, starts, first + position)
                 signs ^= incoming
-                odds = simd.bitcast(_to_odds(incoming), np.int16)
-                simd.store(scratch, position * lanes, odds | incoming & -0x8000)
-                low_odds, high_odds = _widen(odds)
-                low, high = _with_bit(low, low_odds), _with_bit(high, high_odds)
-                if position % _RESCALE_EVERY == _RESCALE_EVERY - 1:
-                    low, high = (one, low[1] / low[0]), (one, high[1] / high[0])
-            margin = 1 + degree * 2.0**-23
+                simd.store(scratch, position * _SHORTS, _to_odds(incoming))
+                simd.store(scratch, (degree + position) * _SHORTS, incoming)
+            low, high = _odds_of_all(scratch, degree)
             for position in range(degree):
-                signed_odds = simd.load_line(scratch, position * lanes)
-                low_odds, high_odds = _widen(signed_odds & 0x7FFF)
-                others = _narrow(
-                    _odds_without_bit(low, low_odds, margin),
-                    _odds_without_bit(high, high_odds, margin),
-                )
+                low_odds, high_odds = _widen(simd.load_line(scratch, position * _SHORTS))
+                others = _narrow(_without_bit(low, low_odds), _without_bit(high, high_odds))
                 magnitude = _to_magnitude(others)
-                message = simd.where((signs ^ signed_odds) < 0, 0 - magnitude, magnitude)
+                incoming = simd.load_line(scratch, (degree + position) * _SHORTS)
+                message = simd.where((signs ^ incoming) < 0, 0 - magnitude, magnitude)
                 _send(message, active, posterior, messages, starts, copies, first + position)
     _write_decisions(posterior, blocks, messages, bits)
     return True

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from linksim.coding import message_passing
 from linksim.coding.frames import llr_frames
 from linksim.coding.graph import TannerGraph
+from linksim.coding.parity_check import as_parity_check
 from linksim.protocols import Graph
 from linksim.support.errors import InputError, one_of, real_number, whole_number
+from linksim.support.options import settle
 
 MAX_ITERATIONS = 10_000
 MAX_OFFSET = 4.0
@@ -23,8 +25,7 @@ class _BeliefPropagation:
     def __post_init__(self) -> None:
         schedule = one_of("schedule", self.schedule, ("layered", "flooding"))
         iterations = whole_number("iterations", self.iterations, 1, MAX_ITERATIONS)
-        object.__setattr__(self, "schedule", schedule)
-        object.__setattr__(self, "iterations", iterations)
+        settle(self, schedule=schedule, iterations=iterations)
 
     def decode(self, llr: ArrayLike, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
         """LLRs (..., columns), log P(0)/P(1), to bits (..., columns) and iterations (...).
@@ -32,10 +33,11 @@ class _BeliefPropagation:
         A frame stops as soon as its hard decisions meet every check, which may be before the
         first iteration.
         """
-        tanner = graph if isinstance(graph, TannerGraph) else TannerGraph(graph.matrix)
-        frames, shape = llr_frames(llr, tanner.columns)
-        bits, spent = self._propagate(frames, tanner, self.schedule == "flooding")
-        return bits.reshape(*shape, tanner.columns), spent.reshape(shape)
+        if not isinstance(graph, TannerGraph):
+            graph = TannerGraph(as_parity_check(graph.matrix))
+        frames, shape = llr_frames(llr, graph.columns)
+        bits, spent = self._propagate(frames, graph, self.schedule == "flooding")
+        return bits.reshape(*shape, graph.columns), spent.reshape(shape)
 
     def _propagate(
         self, llr: np.ndarray, graph: TannerGraph, flooding: bool
@@ -79,7 +81,7 @@ class MinSum(_BeliefPropagation):
             if offset % message_passing.MIN_SUM_STEP:
                 step = message_passing.MIN_SUM_STEP
                 raise InputError(f"offset must be a multiple of {step}, not {offset}")
-            object.__setattr__(self, "offset", offset)
+            settle(self, offset=offset)
 
     def _propagate(
         self, llr: np.ndarray, graph: TannerGraph, flooding: bool

@@ -21,6 +21,7 @@ from linksim.protocols import Decoder
 from linksim.support import simd
 from linksim.support.errors import flag, one_of, unknown
 from linksim.support.jit import kernel
+from linksim.support.options import settle
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -58,8 +59,8 @@ class DVBS2:
     decoder: Decoder = field(default_factory=SumProduct)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "frame", one_of("DVB-S2 frame", self.frame, _LENGTHS))
-        object.__setattr__(self, "rate", _rate_name(self.frame, self.rate))
+        frame = one_of("DVB-S2 frame", self.frame, _LENGTHS)
+        settle(self, frame=frame, rate=_rate_name(frame, self.rate))
         flag("bch", self.bch)
         check_decoder(self.decoder)
 

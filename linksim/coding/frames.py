@@ -32,7 +32,10 @@ def are_bits(array: np.ndarray) -> bool:
 
 
 def _frames(what: str, values: ArrayLike, length: int) -> np.ndarray:
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the frames of {what} differ in length") from None
     if array.shape[-1:] != (length,):
         raise InputError(f"expected {what} of shape (..., {length}), got {array.shape}")
     if array.dtype.kind not in "buif":

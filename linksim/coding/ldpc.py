@@ -17,6 +17,7 @@ from linksim.coding.graph import TannerGraph, check_decoder, run_decoder
 from linksim.coding.parity_check import as_parity_check
 from linksim.protocols import Decoder
 from linksim.support.errors import InputError, whole_number
+from linksim.support.options import settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,11 +43,14 @@ class LDPCCode:
         matrix = as_parity_check(self.parity_check)
         checks, columns = matrix.shape
         punctured = _punctured_columns(self.punctured, columns)
-        object.__setattr__(self, "parity_check", matrix)
-        object.__setattr__(self, "punctured", tuple(punctured.tolist()))
-        object.__setattr__(self, "_sent", np.setdiff1d(np.arange(columns), punctured))
-        object.__setattr__(self, "_encoder", Encoder(matrix, punctured))
-        object.__setattr__(self, "_graph", TannerGraph(matrix))
+        settle(
+            self,
+            parity_check=matrix,
+            punctured=tuple(punctured.tolist()),
+            _sent=np.setdiff1d(np.arange(columns), punctured),
+            _encoder=Encoder(matrix, punctured),
+            _graph=TannerGraph(matrix),
+        )
         if self.k == 0:
             raise InputError(
                 f"the {checks}×{columns} parity-check matrix has rank {columns}, which leaves no "
@@ -83,7 +87,7 @@ class LDPCCode:
         """The same code with another decoder."""
         check_decoder(decoder)
         code = copy.copy(self)  # shares the encoder, which can take seconds to build
-        object.__setattr__(code, "decoder", decoder)
+        settle(code, decoder=decoder)
         return code
 
     def encode(self, bits: ArrayLike) -> np.ndarray:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from linksim.coding.frames import bit_frames, llr_frames
 from linksim.support.errors import InputError, whole_number
+from linksim.support.options import settle
 
 MAX_LENGTH = 1 << 22
 
@@ -21,7 +22,7 @@ class Uncoded:
     n: int = 14400
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", whole_number("n", self.n, 1, MAX_LENGTH))
+        settle(self, n=whole_number("n", self.n, 1, MAX_LENGTH))
 
     @property
     def k(self) -> int:

@@ -147,7 +147,7 @@ def _draw_limits(ax: "Axes", limits: Sequence[Any], x: str, look: _Preset) -> No
         label = "outage limit" if limit.fer else "capacity limit"
         label += f", {limit.rate:.3g} bit" if len(limits) > 1 else ""
         dashes = _LIMIT_DASHES[index % len(_LIMIT_DASHES)]
-        style = {"color": "0.35", "linestyle": dashes, "linewidth": look.line, "label": label}
+        style: Any = {"color": "0.35", "linestyle": dashes, "linewidth": look.line, "label": label}
         if limit.fer:
             ax.plot(where, limit.fer, **style)
         elif left - 2 * (right - left) < where[0] < right:  # any further would crush the curves

@@ -152,7 +152,8 @@ class DesignGoal:
 class Design(Protocol):
     """Chooses the precoder and the input distribution of a frame.
 
-    Optional: `check(rx, goal)` raises ValueError for a link that it cannot serve.
+    Optional: `shapes = True` if it chooses the distribution, so that the link uses a matcher and
+    insists on a `rate`; `check(rx, goal)` raises ValueError for a link that it cannot serve.
     """
 
     def design(

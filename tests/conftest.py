@@ -1,5 +1,8 @@
 import os
+import signal
+import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -18,3 +21,32 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 @pytest.fixture(scope="session")
 def repository():
     return Path(__file__).parent.parent
+
+
+@pytest.fixture
+def linksim_command(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process and in an empty folder; gives (status, stdout, stderr)."""
+    from linksim import cli
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["linksim", *map(str, arguments)])
+        before = signal.getsignal(signal.SIGTERM)
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        signal.signal(signal.SIGTERM, before)
+        return ended.value.code or 0, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return command
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes longer than a small campaign."""
+    monkeypatch.setattr("linksim.results.Results.save_figure", lambda *paths, **options: None)
+
+
+@pytest.fixture(scope="session")
+def counts():
+    """All that results say, but for the time that they took."""
+    return lambda results: [replace(point, seconds=0) for point in results.points]

@@ -58,7 +58,7 @@ class Proposal:
         return 1 / (self._density_ratios(white) * self.shares).sum(axis=-1)
 
     def fitted(self, failed: np.ndarray) -> "Proposal":
-        """The shares of least variance, judged by this mixture's draws (count, rx, tx) that failed."""
+        """The shares of least variance, judged by the draws (count, rx, tx) that failed."""
         if not len(failed):
             return self
         ratios, evidence = self._density_ratios(failed), self.weights(failed)

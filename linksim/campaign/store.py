@@ -102,7 +102,7 @@ class Store:
         """The points of the last run or merge, or else those that it superseded."""
         split = len(fields(PointRecord)) - 1
         rows = self._db.execute("SELECT * FROM points WHERE is_current = ?", (current,))
-        return [PointRecord(*(*row[:split], Tally(*row[split:-1]))) for row in rows]
+        return [PointRecord(*row[:split] + (Tally(*row[split:-1]),)) for row in rows]  # noqa: RUF005
 
     def limits(self, link_ids: Iterable[str]) -> list[Limit]:
         """The outage limits of those of the links that have one."""

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import cloudpickle
 import numpy as np
+from numba.core.event import install_timer
 
 from linksim.assembly import Assembly
 from linksim.campaign.batch import Batch
@@ -92,16 +93,20 @@ def run_task(task: Task, packed_link: bytes) -> Outcome:
     iterations: list[int] = []
     failures: dict[int, int] = {}
     began = time.perf_counter()
+    # Set-up is left out of a batch's time: it would eat a point's budget, and skew its speed.
+    set_up: list[float] = []
     try:
         link = _unpacked(packed_link, task.version, threading.get_ident())
+        set_up.append(time.perf_counter() - began)
         randomness, fading = series.randomness(), series.fading(link)
-        for frame in run_frames(link, series.snr_db, randomness, task.frames, fading):
-            iterations.append(frame.iterations)
-            if frame.bit_errors:
-                failures[frame.index] = frame.bit_errors
-            group_ends = len(iterations) % link.batch == 0
-            if group_ends and time.perf_counter() - began > task.seconds:
-                break
+        with install_timer("numba:compiler_lock", set_up.append):
+            for frame in run_frames(link, series.snr_db, randomness, task.frames, fading):
+                iterations.append(frame.iterations)
+                if frame.bit_errors:
+                    failures[frame.index] = frame.bit_errors
+                group_ends = len(iterations) % link.batch == 0
+                if group_ends and time.perf_counter() - began > task.seconds:
+                    break
     except LinksimError as failure:
         error = failure
     failed = np.array(list(failures), np.int64)
@@ -115,7 +120,7 @@ def run_task(task: Task, packed_link: bytes) -> Outcome:
         failed,
         np.array(list(failures.values()), np.int64),
         weights,
-        time.perf_counter() - began,
+        max(time.perf_counter() - began - sum(set_up), 1e-6),
     )
     return Outcome(batch, nodes_solved() - solved, error)
 

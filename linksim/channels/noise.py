@@ -17,7 +17,7 @@ def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) ->
     bits, so the tail beyond a probability of 2e-10 (6.7 standard deviations) is missing.
     """
     deviation = math.sqrt(real_number("noise_var", noise_var, 0, 1e60))
-    clean = np.require(signal, np.complex64, "CW")
+    clean = np.require(signal, np.complex64, ["C", "W"])
     noisy = np.empty_like(clean)
     state = rng.bit_generator.random_raw(2 * LANES).view(np.uint32)
     _add_noise(clean.ravel().view(np.float32), deviation, state, noisy.ravel().view(np.float32))

@@ -7,19 +7,25 @@ import numpy as np
 from linksim.detection.inputs import whitened
 from linksim.modulation import Constellation
 from linksim.modulation.demapper import log_priors
+from linksim.support import simd
 from linksim.support.errors import whole_number
 from linksim.support.jit import inline, kernel
 from linksim.support.limits import MAX_LLR
 from linksim.support.options import settle
+from linksim.support.simd import FLOAT_LANES as LANES
+
+# One path against one path can understate a ratio of sums by about this much.
+_RIVAL_SLACK = 0.5
 
 
 @dataclass(frozen=True)
 class KBest:
     """Breadth-first tree search with priors that keeps the `k` best paths; soft output.
 
-    The search runs over real dimensions, strongest first, on the MMSE-regularised channel. A bit
-    on which all `k` paths agree gets its counter-hypothesis from the best branch that
-    disagrees, completed greedily.
+    The search runs over real dimensions, strongest first, on the MMSE-regularised channel. Each
+    path then votes with the exact posterior of a dimension given its other ones, so that a dead
+    stream yields its priors. Where all `k` paths agree on a bit, the best branch that disagrees,
+    completed greedily, caps the LLR.
     """
 
     k: int = 32
@@ -116,6 +122,53 @@ def _greedy_cost(
     return total
 
 
+@inline
+def _vote(
+    row: int,
+    width: int,
+    behind: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    triangle: np.ndarray,
+    ask: np.ndarray,
+    penalty: np.ndarray,
+    scratch: np.ndarray,
+    mass: np.ndarray,
+) -> None:
+    """The mass of each label of `row`: Σ over paths of its weight times P(label | its other rows).
+
+    `values` and `errors` are (parts, paths): each path x, and target − triangle·x.
+    """
+    size, paths = mass.size, values.shape[1]
+    energy, zeros = 0.0, simd.splat(np.float32(0), LANES)
+    for upper in range(row + 1):
+        energy += triangle[upper, row] ** 2
+    for label in range(size):
+        simd.store(scratch, (size + label) * LANES, zeros)
+    for first in range(0, width, LANES):
+        left, slope, least = width - first, zeros, zeros + np.inf
+        for upper in range(row + 1):
+            error = simd.load_first(errors, upper * paths + first, LANES, left)
+            slope = simd.fma(error, 2 * triangle[upper, row], slope)
+        value = simd.load_first(values, row * paths + first, LANES, left)
+        for label in range(size):
+            step = ask[row, label] - value
+            cost = step * (step * energy - slope) + penalty[row, label]
+            simd.store(scratch, label * LANES, cost)
+            least = simd.minimum(least, cost)
+        total, lag = zeros, simd.load(behind, first, LANES)
+        for label in range(size):
+            total += simd.exp(least - simd.load(scratch, label * LANES, LANES))
+        for label in range(size):
+            share = simd.exp(least - simd.load(scratch, label * LANES, LANES) - lag) / total
+            at = (size + label) * LANES
+            simd.store(scratch, at, simd.load(scratch, at, LANES) + share)
+    for label in range(size):
+        mass[label] = 0
+        for lane in range(LANES):
+            mass[label] += scratch[(size + label) * LANES + lane]
+
+
 @kernel
 def _search(
     targets: np.ndarray,
@@ -133,9 +186,11 @@ def _search(
     branches = np.empty((parts, size * keep))
     widths = np.empty(parts, np.int64)
     parents, labels = np.empty((2, parts, keep + 1), np.int64)
-    residuals, extended = np.empty((2, parts, keep))
-    costs, weights, path = np.empty(keep + 1), np.empty(keep), np.empty(parts)
-    ancestors, mass = np.empty(keep, np.int64), np.empty(size)
+    residuals, extended, reached = np.empty((3, parts, keep))
+    costs, path, mass = np.empty(keep + 1), np.empty(parts), np.empty(size)
+    values, errors = np.empty((parts, keep), np.float32), np.empty((parts, keep), np.float32)
+    behind, scratch = np.empty(keep + LANES, np.float32), np.empty(2 * size * LANES, np.float32)
+    ancestors = np.empty(keep, np.int64)
     for block in range(blocks):
         triangle, ask, penalty = triangles[block], asks[block], penalties[block]
         for use in range(uses):
@@ -144,6 +199,8 @@ def _search(
                 residuals[row, 0] = target[row]
             for row in range(parts - 1, -1, -1):
                 widths[row], grown = width, branches[row]
+                for parent in range(width):
+                    reached[row, parent] = residuals[row, parent]
                 for label in range(size):
                     image, extra = triangle[row, row] * ask[row, label], penalty[row, label]
                     into = grown[label * width :]
@@ -166,24 +223,30 @@ def _search(
             best = costs[0]
             for child in range(width):
                 best = min(best, costs[child])
+            behind[:] = np.inf
             for child in range(width):
-                weights[child], ancestors[child] = np.exp(best - costs[child]), child
+                behind[child], ancestors[child] = costs[child] - best, child
             for row in range(parts):
-                mass[:] = 0
+                some = 0  # the bits that are one in some path, and those that are in every path
+                every = size - 1
                 for child in range(width):
-                    mass[labels[row, ancestors[child]]] += weights[child]
-                    ancestors[child] = parents[row, ancestors[child]]
+                    label, ancestor = labels[row, ancestors[child]], parents[row, ancestors[child]]
+                    values[row, child], ancestors[child] = ask[row, label], ancestor
+                    errors[row, child] = (
+                        reached[row, ancestor] - triangle[row, row] * ask[row, label]
+                    )
+                    some, every = some | label, every & label
+                _vote(row, width, behind, values, errors, triangle, ask, penalty, scratch, mass)
                 for level in range(levels):
-                    mask, zero, one = 1 << levels - 1 - level, 0.0, 0.0
+                    mask, zero, one = 1 << levels - 1 - level, 1e-40, 1e-40
                     for label in range(size):
                         zero += 0 if label & mask else mass[label]
                         one += mass[label] if label & mask else 0
-                    if zero > 0 and one > 0:
-                        ratio = np.log(zero / one)
-                    else:
+                    ratio = np.log(zero / one)
+                    if some & mask == every & mask:
                         rival, rival_label, ancestor = np.inf, 0, 0
                         for label in range(size):
-                            if (label & mask > 0) == (one == 0):
+                            if label & mask != every & mask:
                                 for parent in range(widths[row]):
                                     cost = branches[row, label * widths[row] + parent]
                                     if cost < rival:
@@ -193,5 +256,6 @@ def _search(
                             path[upper] = ask[upper, labels[upper, ancestor]]
                             ancestor = parents[upper, ancestor]
                         rival += _greedy_cost(path, row, target, triangle, ask, penalty)
-                        ratio = rival - best if one == 0 else best - rival
+                        cap = rival - best + _RIVAL_SLACK
+                        ratio = max(ratio, -cap) if every & mask else min(ratio, cap)
                     llr[block, use, order[block, row], level] = max(min(ratio, MAX_LLR), -MAX_LLR)

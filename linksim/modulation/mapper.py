@@ -43,8 +43,8 @@ class Mapper:
         self._shape = (streams, constellation.bits, self.uses)
 
         # Slots are numbered as the demapper stores them, and indexed [stream, real symbol, level].
-        slots = np.arange(np.prod(self._shape)).reshape(streams, dimensions, levels, self.uses)
-        slots = slots.transpose(0, 3, 1, 2).reshape(streams, -1, levels)
+        stored = np.arange(np.prod(self._shape)).reshape(streams, dimensions, levels, self.uses)
+        slots = stored.transpose(0, 3, 1, 2).reshape(streams, -1, levels)
         level_of = np.empty(slots.size, np.int64)
         level_of[slots] = np.arange(levels)
 
@@ -88,9 +88,9 @@ class Mapper:
             raise InputError(f"expected amplitudes of shape {expected}, got {amplitudes.shape}")
         message = np.empty(self._message_bits.size + plain_bits.size, np.uint8)
         _fill_message(
-            np.require(amplitudes, np.uint8, "CW"),
+            np.require(amplitudes, np.uint8, ["C", "W"]),
             self._message_bits,
-            np.require(plain_bits, np.uint8, "CW"),
+            np.require(plain_bits, np.uint8, ["C", "W"]),
             self._plain_positions(message.size),
             message,
         )
@@ -113,7 +113,7 @@ class Mapper:
             )
         symbols = np.empty((streams, self.uses), np.complex64)
         points = constellation.points.astype(np.complex64)
-        _map(np.require(codeword, np.uint8, "CW"), self._bit_of_slot, points, symbols)
+        _map(np.require(codeword, np.uint8, ["C", "W"]), self._bit_of_slot, points, symbols)
         return symbols.T
 
     def deinterleave(self, llr: np.ndarray) -> np.ndarray:
@@ -123,7 +123,7 @@ class Mapper:
             streams, bits, uses = self._shape
             raise InputError(f"expected LLRs of shape {uses, streams, bits}, got {llr.shape}")
         result = np.empty(self.n, np.float32)
-        _gather(np.require(rows, np.float32, "CW").ravel(), self._slot_of_bit, result)
+        _gather(np.require(rows, np.float32, ["C", "W"]).ravel(), self._slot_of_bit, result)
         return result
 
     def _plain_positions(self, k: int) -> np.ndarray:

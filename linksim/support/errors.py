@@ -1,9 +1,9 @@
 """The errors that linksim reports to its user, and checks that word them alike."""
 
 import difflib
-import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 
 class LinksimError(Exception):
@@ -39,18 +39,16 @@ def one_of(what: str, name: object, choices: Iterable[str]) -> str:
     raise unknown(what, name, options)
 
 
-def whole_number(what: str, value: object, low: int, high: int) -> int:
+def whole_number(what: str, value: Any, low: int, high: int) -> int:
     """`value` as an int in [low, high]; a float such as 1e4 counts if it is whole."""
-    if _is_number(value) and isinstance(value, numbers.Real):
-        number = float(value)
-        if number.is_integer() and low <= math.floor(value) <= high:
-            return int(math.floor(value))
+    if _is_number(value) and float(value).is_integer() and low <= int(value) <= high:
+        return int(value)
     raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
 
 
-def real_number(what: str, value: object, low: float, high: float) -> float:
+def real_number(what: str, value: Any, low: float, high: float) -> float:
     """`value` as a float in [low, high]; NaN is refused."""
-    if _is_number(value) and isinstance(value, numbers.Real) and low <= float(value) <= high:
+    if _is_number(value) and low <= float(value) <= high:
         return float(value)
     raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
 
@@ -64,7 +62,7 @@ def flag(what: str, value: object) -> bool:
 
 def _is_number(value: object) -> bool:
     too_long_for_a_float = isinstance(value, int) and value.bit_length() > 1000
-    return not isinstance(value, bool) and not too_long_for_a_float
+    return isinstance(value, numbers.Real) and not (isinstance(value, bool) or too_long_for_a_float)
 
 
 def _bare(name: str) -> str:

@@ -27,7 +27,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that is compiled into the kernels of its own file."""
-    return numba.njit(
-        function, error_model="numpy", forceinline=True, no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )  # fmt: skip
+    unwrapped: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # compiles sooner
+    return numba.njit(function, error_model="numpy", forceinline=True, **unwrapped)

@@ -18,7 +18,7 @@ def mix(matrices: np.ndarray, rows: np.ndarray) -> np.ndarray:
         raise InputError(f"cannot multiply shapes {matrices.shape} and {rows.shape}")
     result = np.empty((blocks, outputs, rows.shape[2]), np.complex64)
     if result.size:
-        samples = np.require(rows, np.complex64, "CW").view(np.float32)
+        samples = np.require(rows, np.complex64, ["C", "W"]).view(np.float32)
         _mix(np.array(matrices, np.complex64, order="C"), samples, result.view(np.float32))
     return result
 

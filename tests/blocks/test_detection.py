@@ -127,15 +127,16 @@ def test_a_dead_stream_yields_its_priors(detector):
     np.testing.assert_allclose(llr, np.tile([0, np.log(4)] * 2, (20, 1)), atol=0.02)
 
 
-def test_k_best_closes_most_of_the_gap_from_mmse_to_map():
+@pytest.mark.parametrize(("noise_var", "gap"), [(0.15, 0.05), (0.6, 0.6)])
+def test_k_best_closes_much_of_the_gap_from_mmse_to_map(noise_var, gap):
     rng = np.random.default_rng(4)
     constellation, h = Constellation("16qam", 4), gaussian(rng, 40, 4, 4)
-    y, bits = transmission(rng, constellation, h, 0.15, 32)
+    y, bits = transmission(rng, constellation, h, noise_var, 32)
     mmse, k_best, exact = (
-        np.logaddexp(0, (2.0 * bits - 1) * detector.detect(y, h, 0.15, constellation)).mean()
+        np.logaddexp(0, (2.0 * bits - 1) * detector.detect(y, h, noise_var, constellation)).mean()
         for detector in (MMSE(), KBest(), MAP())
     )
-    assert exact < k_best < exact + 0.15 * (mmse - exact)
+    assert abs(k_best - exact) < gap * (mmse - exact)
 
 
 def test_a_search_too_large_names_the_alternative():

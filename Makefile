@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: fig5 test lint figures validate bench
+
+fig5: $(VENV)/.installed
+	$(BIN)/linksim run runs/fig5.toml
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+CAMPAIGNS := fig5 fig5_deep objectives mimo4x4
+
+figures: $(VENV)/.installed
+	for n in 1 2 4; do $(BIN)/python runs/fig$$n.py || exit; done
+	for name in $(CAMPAIGNS); do \
+	    $(BIN)/linksim run runs/$$name.toml && \
+	    cp results/$$name/fer.png figures/$$name.png && \
+	    cp results/$$name/results.csv figures/$$name.csv || exit; \
+	done
+
+# MATRICES names a folder with other people's parity-check files; see docs/validation.md.
+validate: $(VENV)/.installed
+	$(BIN)/python runs/validation/validate.py $(if $(MATRICES),--matrices "$(MATRICES)")
+
+# XDSOPL and AFF3CT name programs that are already built; see docs/performance.md.
+bench: $(VENV)/.installed
+	$(BIN)/python benchmarks/run.py $(if $(XDSOPL),--xdsopl "$(XDSOPL)") $(if $(AFF3CT),--aff3ct "$(AFF3CT)")
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "linksim needs Python 3.11 or later; try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+# pyldpc's build imports NumPy without declaring it, and needs a recent setuptools.
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(PIP) --editable ".[dev]"
+	$(PIP) --upgrade setuptools wheel
+	$(PIP) --no-build-isolation pyldpc
+	touch $@ $(VENV)/.installed

@@ -1,14 +1,18 @@
 """A lazy table of two-mode designs, which makes the design of a fading frame a look-up.
 
 A design depends on the channel only through two gains. The nodes lie on a grid of the stronger
-gain (the *scale*) and its excess over the weaker (the *ratio*), both in dB, and each is solved
-from nothing but its coordinates. The best design jumps where one local optimum overtakes
-another, so a channel does not just take the nearest node: each node also records how its rate
-changes around it, and the corner of the cell that promises most for that channel wins.
+gain (the *scale*) and its excess over the weaker (the *ratio*), both in dB. A node with even
+coordinates is found by a search, and any other as the best blend of the even ones around it, so
+each depends on nothing but its coordinates. The best design jumps where one local optimum
+overtakes another, so a channel does not just take the nearest node: each node also records how
+its rate changes around it, and the corner of the cell that promises most for that channel wins.
 """
 
+import itertools
+import math
 import threading
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,15 +21,17 @@ from linksim.design.pair import QUICK, PairProblem
 from linksim.design.points import Sampling
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.shaping import entropy
+from linksim.support.jit import kernel
 
-STEP_DB = 2.0
+_STEP_DB = 1.25
 _LOWEST_SCALE_DB = -12.0
 # A mode this weak carries about 0.01 bit with all the power, and is designed for as dead.
 _DEAD_DB = -21.0
-# The corner is chosen once for each of 8×8 patches of a cell.
-_PATCHES = 8
-# Away from the rates that matter, only every fourth scale and second ratio is solved.
-_COARSE_SCALES, _COARSE_RATIOS = 4, 2
+# The corner is chosen once for each of 20×20 patches of a cell. Where two optima cross, their rates
+# part by up to 0.2 bit a dB, so the border must be placed to a few hundredths of a dB.
+_PATCHES = 20
+# Away from the rates that matter, only every sixth scale and fourth ratio is solved.
+_COARSE_SCALES, _COARSE_RATIOS = 6, 4
 # Closer than this to H(X), errors are too rare for sampling to tell designs apart.
 _SATURATION_BITS = 0.03
 _SURVEYING = Sampling(4096, replicate=2)
@@ -43,6 +49,7 @@ class _Node:
     precoder: np.ndarray
     pmf: np.ndarray
     rates: np.ndarray  # (3, 3): here, and one step away in scale and in ratio
+    point: np.ndarray
     number: int
 
     @property
@@ -62,32 +69,32 @@ class PairGrid:
         self._hopeless, self._enough = band[0], min(band[1], self._saturated)
         # Enough for one mode to carry both streams, or to carry one on 1% of the power.
         self._top_db = 6.0 * alphabet.bits + 24
-        scales = round((self._top_db - _LOWEST_SCALE_DB) / STEP_DB) + 1
+        scales = round((self._top_db - _LOWEST_SCALE_DB) / _STEP_DB) + 1
         self._dead_ratio_db = self._top_db - _DEAD_DB + 30
-        ratios = round(self._dead_ratio_db / STEP_DB) + 1
+        ratios = round(self._dead_ratio_db / _STEP_DB) + 1
         self._choices = np.full((scales * _PATCHES, ratios * _PATCHES), -1, np.int16)
         self._nodes: dict[tuple[int, int], _Node] = {}
         self._precoders = np.empty((0, 2, 2), complex)
         self._pmfs = np.empty((0, 2, alphabet.uniform.size))
-        self._store = NodeStore(problem, 8 + 9 + 2 * alphabet.uniform.size)
+        self._store = NodeStore(problem, 8 + 9 + problem.unknowns + 2 * alphabet.uniform.size)
         self._lock = threading.Lock()
 
     def look_up(self, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Σ_G·Φ (count, 2, 2) and pmfs (count, 2, amplitudes) for falling gains (count, 2)."""
-        levels = np.minimum(10 * np.log10(gains + 1e-30), self._top_db)
-        strong, weak = levels[:, 0], levels[:, 1]
-        ratio = np.where(weak > _DEAD_DB, strong - weak, self._dead_ratio_db)
-        rows = (np.maximum(strong - _LOWEST_SCALE_DB, 0) * (_PATCHES / STEP_DB)).astype(np.intp)
-        columns = (ratio * (_PATCHES / STEP_DB)).astype(np.intp)
-        choices = self._choices[rows, columns]
-        if choices.min() < 0:
-            cells = np.stack([rows, columns], axis=1)[choices < 0] // _PATCHES
+        patches = np.empty(len(gains), np.int64)
+        columns = self._choices.shape[1]
+        _locate(
+            np.array(gains, float, order="C"), self._top_db, self._dead_ratio_db, columns, patches
+        )
+        choices = self._choices.take(patches)
+        if choices[choices.argmin()] < 0:
+            cells = np.stack(np.divmod(patches[choices < 0], columns), axis=1) // _PATCHES
             with self._lock:
-                for scale, step in np.unique(cells, axis=0).tolist():
-                    row, column = scale * _PATCHES, step * _PATCHES
-                    patches = self._choose(scale, step)
-                    self._choices[row : row + _PATCHES, column : column + _PATCHES] = patches
-            choices = self._choices[rows, columns]
+                for scale, ratio in np.unique(cells, axis=0).tolist():
+                    row, column = scale * _PATCHES, ratio * _PATCHES
+                    chosen = self._choose(scale, ratio)
+                    self._choices[row : row + _PATCHES, column : column + _PATCHES] = chosen
+            choices = self._choices.take(patches)
         return self._precoders.take(choices, axis=0), self._pmfs.take(choices, axis=0)
 
     def _choose(self, scale: int, ratio: int) -> np.ndarray | int:
@@ -98,11 +105,10 @@ class PairGrid:
         ample = self._ample_node(scale, ratio + 1)
         if ample is not None:
             return ample.number
-        centres = (np.arange(_PATCHES) + 0.5) / _PATCHES
         sides = [(0, 0), (0, 1), (1, 0), (1, 1)]
         corners = [self._node(scale + up, ratio + across) for up, across in sides]
         promised = [
-            _parabola(centres - up) @ corner.rates @ _parabola(centres - across).T
+            _parabola(up) @ corner.rates @ _parabola(across).T
             for corner, (up, across) in zip(corners, sides, strict=True)
         ]
         return np.array([corner.number for corner in corners])[np.argmax(promised, axis=0)]
@@ -133,11 +139,14 @@ class PairGrid:
             if values is None:
                 values = self._solve(scale, ratio)
                 self._store.save(name, values)
-            precoder, rates, pmf = np.split(values, [8, 17])
+            precoder, rates, point, pmf = np.split(
+                values, np.cumsum([8, 9, self._problem.unknowns])
+            )
             node = _Node(
                 precoder.view("<c16").reshape(2, 2),
                 pmf.reshape(2, -1),
                 rates.reshape(3, 3),
+                point,
                 number=len(self._precoders),
             )
             self._precoders, self._pmfs, self._nodes[scale, ratio] = (
@@ -149,26 +158,46 @@ class PairGrid:
 
     def _solve(self, scale: int, ratio: int) -> np.ndarray:
         global _solved
-        found = self._problem.solve(_gains(scale, ratio), effort=QUICK)
+        if scale % 2 or ratio % 2:
+            even = itertools.product(*({at - at % 2, at + at % 2} for at in (scale, ratio)))
+            points = np.array([self._node(*coordinates).point for coordinates in even])
+            found = self._problem.blend(_gains(scale, ratio), points)
+        else:
+            found = self._problem.solve(_gains(scale, ratio), effort=QUICK)
         design = self._problem.exact(found, rounded=True)
         steps = np.arange(-1, 2)
         around = _gains(scale + steps[:, None], ratio + steps).reshape(-1, 2)
         rates = design.rates(self._problem.objective, around, _SURVEYING)
         _solved += 1
-        parts = [design.precoder.ravel().view(float), rates, design.pmf.ravel()]
+        parts = [design.precoder.ravel().view(float), rates, design.point, design.pmf.ravel()]
         return np.concatenate(parts).astype("<f8")
+
+
+@kernel
+def _locate(
+    gains: np.ndarray, top_db: float, dead_ratio_db: float, columns: int, patches: np.ndarray
+) -> None:
+    """The flat index of the patch that each pair of gains lies in."""
+    for pair in range(len(patches)):
+        strong = min(10 * math.log10(gains[pair, 0] + 1e-30), top_db)
+        weak = min(10 * math.log10(gains[pair, 1] + 1e-30), strong)
+        ratio = strong - weak if weak > _DEAD_DB else dead_ratio_db
+        row = int(max(strong - _LOWEST_SCALE_DB, 0.0) * _PATCHES / _STEP_DB)
+        patches[pair] = row * columns + int(ratio * _PATCHES / _STEP_DB)
 
 
 def _gains(scale: np.ndarray | int, ratio: np.ndarray | int) -> np.ndarray:
     """The two gains (..., 2) at grid coordinates."""
-    strong = _LOWEST_SCALE_DB + STEP_DB * np.asarray(scale)
-    return 10 ** (np.stack(np.broadcast_arrays(strong, strong - STEP_DB * ratio), axis=-1) / 10)
+    strong = _LOWEST_SCALE_DB + _STEP_DB * np.asarray(scale)
+    return 10 ** (np.stack(np.broadcast_arrays(strong, strong - _STEP_DB * ratio), axis=-1) / 10)
 
 
 def _rounded_up(index: int, multiple: int) -> int:
     return index + -index % multiple
 
 
-def _parabola(at: np.ndarray) -> np.ndarray:
-    """The weights (len(at), 3) that interpolate values given at −1, 0 and 1."""
+@cache
+def _parabola(side: int) -> np.ndarray:
+    """Weights (patches, 3) from rates a step apart around a cell's side, 0 or 1, to its patches."""
+    at = (np.arange(_PATCHES) + 0.5) / _PATCHES - side
     return np.stack([at * (at - 1) / 2, 1 - at**2, at * (at + 1) / 2], axis=1)

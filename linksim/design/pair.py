@@ -6,6 +6,7 @@ solver screens a coarse lattice of them and climbs from its best points, which i
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,9 +24,14 @@ _WORTH_ROTATING = 1e-3
 # A first climb on few points ends at this gain, and polishing may make up for this deficit.
 _ROUGH_TOLERANCE, _CLOSE_BITS = 3e-4, 0.02
 _SPLITS_A_BIT = 20
+_NEAR_RADIANS = 0.15
+
+# Each call is a root search, and a grid asks for the same few entropies again and again.
+_boltzmann = lru_cache(maxsize=256)(maxwell_boltzmann)
 
 # The columns of a point of the search.
 _POWER, _ANGLE, _PHASE, _SHAPES = 0, 1, 2, slice(3, None)
+_ROTATION = slice(_ANGLE, _PHASE + 1)
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ class Effort:
 
 THOROUGH = Effort(Sampling(1024), Sampling(4096), finalists=2, tolerance=4e-5, slack=np.inf)
 # For a grid node, whose distance from the channel costs more than its last thousandth of a bit.
-QUICK = Effort(Sampling(512), Sampling(2048), finalists=1, tolerance=2e-4, slack=0.0)
+QUICK = Effort(Sampling(512), Sampling(2048), finalists=1, tolerance=2e-4, slack=0.03)
 
 
 @dataclass(frozen=True)
@@ -91,11 +97,16 @@ class PairProblem:
     pmf: np.ndarray | None = None
     entropy: float | None = None
 
+    @property
+    def unknowns(self) -> int:
+        """The size of a point of the search: power, two angles, and the entropies that are free."""
+        return 3 if self.pmf is not None else 5 if self.entropy is None else 4
+
     def solve(
         self, gains: np.ndarray, hint: np.ndarray | None = None, effort: Effort = THOROUGH
     ) -> BlockDesign:
         """The best design found for `gains` (2,), strongest first, also trying the point `hint`."""
-        search = _Search(self, np.sqrt(np.minimum(gains, MAX_GAIN)), effort)
+        search = _Search(self, gains, effort)
         best = search.best(search.unrotated_starts(), rotate=False)
         if not self.rotation:
             return best
@@ -104,6 +115,21 @@ class PairProblem:
             starts = np.vstack([starts, search.start_from(hint)])
         rotated = search.best(starts, rotate=True, rival=best.rate)
         return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
+
+    def blend(self, gains: np.ndarray, points: np.ndarray) -> BlockDesign:
+        """The best design for `gains` between `points` (count, unknowns) found for gains nearby."""
+        points = points.copy()
+        points[:, _POWER] = np.abs(points[:, _POWER])
+        points[:, _SHAPES] = np.arcsin(np.abs(np.sin(points[:, _SHAPES])))
+        halfway = (points[:, None] + points) / 2
+        # Many distant rotations are equally good, and what lies between two of them is not.
+        turns = points[:, None, _ROTATION]
+        apart = np.abs(halfway[..., _ROTATION] - turns).max(axis=-1, keepdims=True) > _NEAR_RADIANS
+        halfway[..., _ROTATION] = np.where(apart, turns, halfway[..., _ROTATION])
+        candidates = np.unique(halfway.reshape(-1, self.unknowns), axis=0)
+        search = _Search(self, gains, QUICK)
+        best = search.judged(candidates, QUICK.polishing)
+        return search.polished(best.point[None]) if apart.any() else best
 
     def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
         """The design with entropies that meet the constraint to the last digit.
@@ -118,7 +144,7 @@ class PairProblem:
             step = np.pi / 2 / np.ceil(_SPLITS_A_BIT * max(span, 1))
             angle = step * np.rint(angle / step)
         first, count = least + span * np.sin(angle) ** 2, design.pmf.shape[1]
-        pmf = np.array([maxwell_boltzmann(count, bits) for bits in (first, self.entropy - first)])
+        pmf = np.array([_boltzmann(count, bits) for bits in (first, self.entropy - first)])
         return replace(design, pmf=pmf)
 
     def entropy_range(self) -> tuple[float, float]:
@@ -133,10 +159,11 @@ class PairProblem:
 class _Search:
     """One problem on one channel, in coordinates that are free of constraints."""
 
-    def __init__(self, problem: PairProblem, singular_values: np.ndarray, effort: Effort) -> None:
-        self._problem, self._singular_values, self._effort = problem, singular_values, effort
+    def __init__(self, problem: PairProblem, gains: np.ndarray, effort: Effort) -> None:
+        self._problem, self._effort = problem, effort
+        self._singular_values = np.sqrt(np.minimum(gains, MAX_GAIN))
         self._objective, self._alphabet = problem.objective, problem.objective.alphabet
-        self._shapes = 0 if problem.pmf is not None else 2 if problem.entropy is None else 1
+        self._shapes = problem.unknowns - 3
         # An unknown detector's output may jump, as a pruned search does.
         self._difference = 3e-3 if problem.objective.separable else 2e-2
 
@@ -158,7 +185,7 @@ class _Search:
         return self._screened(lattice, lattice[:, _ANGLE] + 10 * (lattice[:, _POWER] > 0.2), keep)
 
     def start_from(self, point: np.ndarray) -> np.ndarray:
-        start = np.full(3 + self._shapes, 1.35)
+        start = np.full(self._problem.unknowns, 1.35)
         start[: point.size] = point[: start.size]
         return start
 
@@ -166,14 +193,25 @@ class _Search:
         effort, objective = self._effort, self._objective
         if objective.uses_quadrature(2) or (objective.separable and not rotate):
             points, rates = self._climb(starts, rotate, effort.climbing, effort.tolerance, rival)
-        else:
-            points, _ = self._climb(starts, rotate, effort.climbing, _ROUGH_TOLERANCE, rival)
-            rates = self._rates(points, effort.polishing)
-            leaders = np.argsort(-rates)[: effort.finalists]
-            points = points[leaders[rates[leaders] > rates.max() - _CLOSE_BITS]]
-            if rates.max() > rival - _CLOSE_BITS:
-                points, _ = self._climb(points, rotate, effort.polishing, effort.tolerance, rival)
-            rates = self._rates(points, JUDGING)
+            return self._best_of(points, rates)
+        points, _ = self._climb(starts, rotate, effort.climbing, _ROUGH_TOLERANCE, rival)
+        rates = self._rates(points, effort.polishing)
+        leaders = np.argsort(-rates)[: effort.finalists]
+        points = points[leaders[rates[leaders] > rates.max() - _CLOSE_BITS]]
+        if rates.max() > rival - _CLOSE_BITS:
+            points, _ = self._climb(points, rotate, effort.polishing, effort.tolerance, rival)
+        return self.judged(points, JUDGING)
+
+    def polished(self, starts: np.ndarray) -> BlockDesign:
+        effort = self._effort
+        return self._best_of(
+            *self._climb(starts, True, effort.polishing, effort.tolerance, -np.inf)
+        )
+
+    def judged(self, points: np.ndarray, sampling: Sampling) -> BlockDesign:
+        return self._best_of(points, self._rates(points, sampling))
+
+    def _best_of(self, points: np.ndarray, rates: np.ndarray) -> BlockDesign:
         point = points[[np.argmax(rates)]]
         amplitudes, rotations = _precoders(point)
         return BlockDesign(amplitudes[0], rotations[0], self._pmfs(point)[0], rates.max(), point[0])
@@ -204,7 +242,9 @@ class _Search:
     def _climb(
         self, starts: np.ndarray, rotate: bool, sampling: Sampling, tolerance: float, rival: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        free = [column for column in range(starts.shape[1]) if rotate or column not in (1, 2)]
+        free = [
+            column for column in range(starts.shape[1]) if rotate or column not in (_ANGLE, _PHASE)
+        ]
         # Half a bit more entropy than at the start covers the pmfs that the climb will meet.
         proposals = self._pmfs(starts, extra_entropy=0.5)
 

@@ -42,11 +42,11 @@ class EntropySplit:
         At a given price of power the modes are tied only by the sum of their entropies, which
         dynamic programming handles exactly; mercury/waterfilling then updates the price.
         """
-        gains = np.maximum(gains[:: -(-len(gains) // _BLOCKS_CONSULTED)], 1e-200)
+        gains = gains[:: -(-len(gains) // _BLOCKS_CONSULTED)]
         rungs = np.full(gains.shape[1], self._even)
         for _ in range(_ROUNDS):
             _, prices = self.curves.powers(gains, rungs)
-            snr_prices = np.clip(prices[:, None], 1e-100, None) / gains
+            snr_prices = np.clip(prices[:, None], 1e-100, None) / np.maximum(gains, 1e-200)
             spent = snr_prices[:, :, None, None] * self.curves.snr
             losses = (self.curves.equivocation + spent).min(axis=-1).mean(axis=0)
             previous, rungs = rungs, self._cheapest(losses + self._tie_break)

@@ -18,6 +18,7 @@ _CURVE_POINTS = 240
 # Half the distance between points, in noise deviations, at the end of a curve. From there on the
 # marginal gain falls exponentially with the SNR, and is extrapolated so.
 _RESOLVED = 6.0
+_HALVINGS = 30
 
 
 class RateCurves:
@@ -35,15 +36,19 @@ class RateCurves:
         )
 
     def powers(self, gains: np.ndarray, curve_of_mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The powers (blocks, modes), summing to 1, and the price (blocks,) of power in bits."""
+        """The powers (blocks, modes), summing to 1, and the price (blocks,) of power in bits.
+
+        A mode of gain 0 gets no power, unless it is the first and all are so.
+        """
         curve_of_mode = np.array(curve_of_mode, np.int64)
         known = curve_of_mode.min() >= 0 and curve_of_mode.max() < len(self.snr)
         if gains.ndim != 2 or curve_of_mode.shape != gains.shape[1:] or not known:
             raise InputError(f"need a curve for each mode of {gains.shape}, not {curve_of_mode}")
         powers, levels = np.empty(gains.shape), np.empty(len(gains))
-        gains = np.maximum(gains, 1e-200, dtype=float, order="C")
+        gains = np.array(gains, float, order="C")
+        gains[:, 0] = np.maximum(gains[:, 0], 1e-200)
         _fill(gains, curve_of_mode, self._midpoints, self._costs, powers, levels)
-        return powers / powers.sum(axis=1, keepdims=True), np.exp(-levels)
+        return powers, np.exp(-levels)
 
 
 @lru_cache(maxsize=256)
@@ -78,13 +83,16 @@ def _fill(
     """Bisect for the level, −ln(price), at which the modes' powers just reach a sum of 1."""
     blocks, modes = gains.shape
     last = costs.shape[1] - 1
-    log_gains = np.empty(modes)
+    log_gains, scant = np.empty(modes), np.empty(modes)
     for block in range(blocks):
         # The level lies between the first mode's turning on and any mode's taking all the power.
         low = high = np.inf
+        scant_total = 0.0
         for mode in range(modes):
             curve, gain = curve_of_mode[mode], gains[block, mode]
             log_gains[mode] = np.log(gain)
+            if gain == 0:
+                continue
             low = min(low, costs[curve, 0] - log_gains[mode])
             at = 1
             while at < last and snr[curve, at] < gain:
@@ -93,12 +101,17 @@ def _fill(
                 snr[curve, at] - snr[curve, at - 1]
             )
             cost = costs[curve, at] + (gain - snr[curve, at]) * steepness
-            high = min(high, cost - log_gains[mode] + 1e-9)
-        for remaining in range(30, -1, -1):
-            level = (low + high) / 2 if remaining else high
+            high = min(high, cost - log_gains[mode] + 1e-9 * (1 + abs(cost)))
+        for halving in range(_HALVINGS + 2):
+            level = (
+                (low + high) / 2 if halving < _HALVINGS else low if halving == _HALVINGS else high
+            )
             total = 0.0
             for mode in range(modes):
+                scant[mode], powers[block, mode] = powers[block, mode], 0.0
                 curve, cost = curve_of_mode[mode], level + log_gains[mode]
+                if cost <= costs[curve, 0] + 1e-12:
+                    continue
                 below, above = 0, last
                 while above - below > 1:
                     middle = (below + above) // 2
@@ -108,10 +121,17 @@ def _fill(
                         above = middle
                 share = (cost - costs[curve, below]) / (costs[curve, above] - costs[curve, below])
                 reached = snr[curve, below] + share * (snr[curve, above] - snr[curve, below])
-                powers[block, mode] = max(reached, 0.0) / gains[block, mode]
+                powers[block, mode] = reached / gains[block, mode]
                 total += powers[block, mode]
+            if halving == _HALVINGS:
+                scant_total = total
             if total < 1:
                 low = level
             else:
                 high = level
+        # A very weak mode leaps from no power to far too much within the last bracket. Scaling
+        # all powers down would then starve the others, so the two ends are interpolated.
+        part = (1 - scant_total) / (total - scant_total)
+        for mode in range(modes):
+            powers[block, mode] = scant[mode] + part * (powers[block, mode] - scant[mode])
         levels[block] = high

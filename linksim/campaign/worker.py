@@ -1,11 +1,15 @@
 """What a worker does: run a range of frames of one link at one SNR."""
 
+import io
+import marshal
 import pickle
 import sys
 import threading
 import time
+import types
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -68,6 +72,14 @@ class Outcome:
     error: LinksimError | None = None
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        # cloudpickle may drop the file name from code, and a plug-in's traceback needs it.
+        if isinstance(value, types.CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
 def pack(link: Assembly) -> bytes:
     """A link with the user's own code, which a worker may have no way to import."""
     already = cloudpickle.list_registry_pickle_by_value()
@@ -79,7 +91,9 @@ def pack(link: Assembly) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(link)
+        packed = io.BytesIO()
+        _Pickler(packed).dump(link)
+        return packed.getvalue()
     except Exception as error:
         raise InputError(f"a block cannot be sent to a worker: {error}") from None
     finally:

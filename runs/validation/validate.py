@@ -1,0 +1,179 @@
+"""Holds linksim against published figures and closed forms; exits with 1 on a disagreement."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import integrate, optimize, stats
+
+import linksim
+from linksim.shaping import CCDM, composition
+
+HERE = Path(__file__).parent
+PUBLISHED = tomllib.loads((HERE / "published.toml").read_text("utf-8"))
+ASK_TOLERANCE_DB = 0.005
+
+
+class Row(NamedTuple):
+    what: str
+    theirs: str
+    ours: str
+    agrees: bool | None  # None: skipped
+
+
+def ccdm_rows() -> Iterator[Row]:
+    for size in PUBLISHED["ccdm"]["sizes"]:
+        counts = composition(PUBLISHED["ccdm"]["pmf"], size["n"]).tolist()
+        found = {"n": size["n"], "k": CCDM(counts).k, "composition": counts}
+        theirs = f"k = {size['k']} {size.get('composition', '')}".strip()
+        ours = f"k = {found['k']} {counts}"
+        yield Row(f"CCDM, n = {size['n']}", theirs, ours, size.items() <= found.items())
+
+
+def ask_rows() -> Iterator[Row]:
+    for case in PUBLISHED["ask"]:
+        for name, design in (("uniform", "equal"), ("shaped", "joint")):
+            theirs, ours = case[f"{name}_db"], snr_for_ask(case["points"], case["bits"], design)
+            what = f"{case['points']}-ASK, {name}, {case['bits']} bit"
+            yield Row(
+                what, f"{theirs:.4f} dB", f"{ours:.4f} dB", abs(ours - theirs) < ASK_TOLERANCE_DB
+            )
+
+
+def snr_for_ask(points: int, bits: float, design: str) -> float:
+    def excess(snr_db: float) -> float:  # QAM is ASK twice, at the same SNR
+        found = linksim.optimize([[1]], snr_db, f"{points**2}qam", design)
+        return found.to_dict()["mi"] - 2 * bits
+
+    return optimize.brentq(excess, 0, 20, xtol=1e-5)
+
+
+def waterfall_rows(source: str, results: linksim.Results) -> Iterator[Row]:
+    """Two curves agree if their intervals meet once one is shifted by at most the tolerance."""
+    published = PUBLISHED[source]
+    axis, spread, tolerance = published["axis"], published["spread"], published["tolerance_db"]
+    for curve in results.curves:
+        points = results[curve]
+        where = [getattr(point, axis) for point in points]
+        low, high = np.log([[max(p.fer_low, 1e-12), p.fer_high] for p in points]).T
+        for decibels, fer in published["curves"][curve]:
+            point = min(points, key=lambda point: abs(getattr(point, axis) - decibels))
+            ours = f"{point.fer:.2e} ({point.fer_low:.2e} to {point.fer_high:.2e})"
+            if (reached := results.snr_at(curve, fer, axis)) is not None:
+                ours += f", {reached - decibels:+.3f} dB"
+            not_worse = np.interp(decibels + tolerance, where, low) <= np.log(fer * (1 + spread))
+            not_better = np.interp(decibels - tolerance, where, high) >= np.log(fer * (1 - spread))
+            theirs = f"{fer:.2e} ± {spread:.0%}"
+            yield Row(f"{curve}, {decibels:g} dB", theirs, ours, bool(not_worse and not_better))
+
+
+def etsi_rows(results: linksim.Results) -> Iterator[Row]:
+    for curve in results.curves:
+        below, at = results[curve]
+        ours = (
+            f"{at.frame_errors} of {at.frames} fail (FER < {at.fer_high:.1e}); "
+            f"0.8 dB lower, {below.frame_errors} of {below.frames}"
+        )
+        agrees = at.frame_errors == 0 and below.fer > 0.5
+        yield Row(f"ETSI {curve}, {at.snr_db:g} dB", "quasi error-free", ours, agrees)
+
+
+def coverage_rows(seeds: int = 200, bits: int = 16, snr_db: float = 40) -> Iterator[Row]:
+    """Importance sampling of uncoded BPSK in Rayleigh fading, whose FER is one integral."""
+    snr = 10 ** (snr_db / 10)
+    truth, _ = integrate.quad(
+        lambda seen: (
+            stats.expon.pdf(seen, scale=snr) * (1 - stats.norm.cdf((2 * seen) ** 0.5) ** bits)
+        ),
+        0,
+        40,
+    )
+    link = linksim.Link(
+        channel="rayleigh", modulation="bpsk", code={"kind": "none", "n": bits}, design="none"
+    )
+    covered = 0
+    for seed in range(seeds):
+        (point,) = linksim.run(
+            link, snr_db=snr_db, seed=seed, sampling="importance", workers=0, progress=False
+        ).points
+        covered += point.fer_low <= truth <= point.fer_high
+    ours = f"inside the 95% interval for {covered} of {seeds} seeds"
+    yield Row("Importance sampling", f"FER {truth:.3e}, exact", ours, covered >= 0.9 * seeds)
+
+
+def run_campaign(path: Path, out: Path, matrices: Path | None, **settings: Any) -> Any:
+    """The campaign's results, or the name of the matrix file that it lacks."""
+    curves = tomllib.loads(path.read_text("utf-8"))["curve"]
+    needed = [curve["code"]["path"] for curve in curves if "path" in curve["code"]]
+    shutil.copy(path, out)  # a campaign's paths start at its own folder
+    for name in needed:
+        if matrices is None or not (matrices / name).is_file():
+            return name
+        shutil.copy(matrices / name, out)
+    print(f"running {path.name}", file=sys.stderr)
+    return linksim.run(out / path.name, out=out / path.stem, progress=False, **settings)
+
+
+def draw_overlay(waterfalls: list[tuple[str, linksim.Results]], path: Path) -> None:
+    figure = Figure(figsize=(12, 6.6), layout="constrained")
+    panels = figure.subplot_mosaic([["aff3ct"] * 3, list(PUBLISHED["pas"]["curves"])])
+    for source, results in waterfalls:
+        published = PUBLISHED[source]
+        for curve in results.curves:
+            ax = panels.get(curve, panels["aff3ct"])
+            linksim.Results(results[curve]).plot(ax, x=published["axis"])
+            x, fer = np.transpose(published["curves"][curve])
+            ax.errorbar(x, fer, fer * published["spread"], fmt="x", color="crimson", zorder=3)
+    figure.suptitle("Lines: linksim. Crosses: published by AFF3CT (top) and in the PAS paper.")
+    figure.savefig(path, dpi=110)
+
+
+def all_rows(out: Path, matrices: Path | None, figure: Path) -> Iterator[Row]:
+    yield from ccdm_rows()
+    yield from ask_rows()
+    waterfalls = []
+    for path in [*sorted(HERE.glob("aff3ct_*.toml")), HERE / "pas.toml"]:
+        source, results = path.stem.partition("_")[0], run_campaign(path, out, matrices)
+        if isinstance(results, str):
+            yield Row(path.stem, "", f"needs {results} in the folder given by --matrices", None)
+        else:
+            waterfalls.append((source, results))
+            yield from waterfall_rows(source, results)
+    draw_overlay(waterfalls, figure)
+    yield from etsi_rows(run_campaign(HERE / "etsi.toml", out, matrices))
+    yield from coverage_rows()
+
+
+def report(rows: Iterator[Row]) -> int:
+    """Print a Markdown table, and return the exit status."""
+    print("| Case | Published | linksim | |\n|---|---|---|---|")
+    verdicts = []
+    for row in rows:
+        verdicts.append({True: "agrees", False: "DISAGREES", None: "skipped"}[row.agrees])
+        print(f"| {row.what} | {row.theirs} | {row.ours} | {verdicts[-1]} |", flush=True)
+    print(f"\n{', '.join(f'{verdicts.count(each)} {each}' for each in dict.fromkeys(verdicts))}")
+    return int("DISAGREES" in verdicts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--matrices", type=Path, help="a folder with AFF3CT's matrix files")
+    parser.add_argument("--figure", type=Path, default=Path("results/validation.png"))
+    arguments = parser.parse_args()
+    if arguments.matrices and not arguments.matrices.is_dir():
+        parser.error(f"{arguments.matrices} is not a folder")
+    arguments.figure.parent.mkdir(parents=True, exist_ok=True)
+    # Never resumed: stored counts would vouch for the code that made them, not for this code.
+    with tempfile.TemporaryDirectory() as out:
+        sys.exit(report(all_rows(Path(out), arguments.matrices, arguments.figure)))
+
+
+if __name__ == "__main__":
+    main()

@@ -138,6 +138,7 @@ def main() -> int:
     parser.add_argument("--channels", type=int, default=200, help="for each link of loss")
     arguments = parser.parse_args()
     # "cost" comes first, while the cache is still empty.
+    parts: dict[str, Callable[[], Iterator[Figure]]]
     parts = {"cost": cost, "loss": partial(loss, arguments.channels), "speed": speed}
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
@@ -147,7 +148,7 @@ def main() -> int:
         for name, part in parts.items():
             if name not in (arguments.parts or parts):
                 continue
-            for what, value, unit, target in part():  # type: ignore[operator]
+            for what, value, unit, target in part():
                 met = target is None or value <= target
                 verdict = f"target {target:g}: {'met' if met else 'MISSED'}" if target else ""
                 print(f"{what:42} {value:8.3g} {unit:3}  {verdict}", flush=True)

@@ -12,7 +12,7 @@ import numpy as np
 from linksim.design.alphabet import Alphabet, alphabet_of
 from linksim.design.scalar import stream_equivocation
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel
+from linksim.support.jit import inline, kernel
 
 _CURVE_POINTS = 240
 # Half the distance between points, in noise deviations, at the end of a curve. From there on the
@@ -71,6 +71,22 @@ def _curve(
     return snr, equivocation, np.append(0, snr[2:] - widths[1:] / 2), costs
 
 
+@inline
+def _snr_at(cost: float, curve: int, snr: np.ndarray, costs: np.ndarray) -> float:
+    """The SNR at which a curve reaches this cost; 0 if it starts above it."""
+    if cost <= costs[curve, 0] + 1e-12:
+        return 0.0
+    below, above = 0, costs.shape[1] - 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        if costs[curve, middle] < cost:
+            below = middle
+        else:
+            above = middle
+    share = (cost - costs[curve, below]) / (costs[curve, above] - costs[curve, below])
+    return snr[curve, below] + share * (snr[curve, above] - snr[curve, below])
+
+
 @kernel
 def _fill(
     gains: np.ndarray,
@@ -83,55 +99,38 @@ def _fill(
     """Bisect for the level, −ln(price), at which the modes' powers just reach a sum of 1."""
     blocks, modes = gains.shape
     last = costs.shape[1] - 1
-    log_gains, scant = np.empty(modes), np.empty(modes)
+    log_gains, trial, scant = np.empty(modes), np.empty(modes), np.empty(modes)
     for block in range(blocks):
         # The level lies between the first mode's turning on and any mode's taking all the power.
         low = high = np.inf
-        scant_total = 0.0
         for mode in range(modes):
             curve, gain = curve_of_mode[mode], gains[block, mode]
-            log_gains[mode] = np.log(gain)
-            if gain == 0:
-                continue
+            log_gains[mode], scant[mode] = np.log(gain), 0.0
             low = min(low, costs[curve, 0] - log_gains[mode])
             at = 1
             while at < last and snr[curve, at] < gain:
                 at += 1
-            steepness = (costs[curve, at] - costs[curve, at - 1]) / (
-                snr[curve, at] - snr[curve, at - 1]
-            )
-            cost = costs[curve, at] + (gain - snr[curve, at]) * steepness
-            high = min(high, cost - log_gains[mode] + 1e-9 * (1 + abs(cost)))
-        for halving in range(_HALVINGS + 2):
-            level = (
-                (low + high) / 2 if halving < _HALVINGS else low if halving == _HALVINGS else high
-            )
+            rise = costs[curve, at] - costs[curve, at - 1]
+            run = snr[curve, at] - snr[curve, at - 1]
+            cost = costs[curve, at] + (gain - snr[curve, at]) * rise / run
+            high = min(high, cost + 1e-9 * (1 + abs(cost)) - log_gains[mode])
+        level, scant_total, ample_total = high, 0.0, 1.0
+        for _ in range(_HALVINGS):
             total = 0.0
             for mode in range(modes):
-                scant[mode], powers[block, mode] = powers[block, mode], 0.0
-                curve, cost = curve_of_mode[mode], level + log_gains[mode]
-                if cost <= costs[curve, 0] + 1e-12:
-                    continue
-                below, above = 0, last
-                while above - below > 1:
-                    middle = (below + above) // 2
-                    if costs[curve, middle] < cost:
-                        below = middle
-                    else:
-                        above = middle
-                share = (cost - costs[curve, below]) / (costs[curve, above] - costs[curve, below])
-                reached = snr[curve, below] + share * (snr[curve, above] - snr[curve, below])
-                powers[block, mode] = reached / gains[block, mode]
-                total += powers[block, mode]
-            if halving == _HALVINGS:
-                scant_total = total
-            if total < 1:
-                low = level
+                reached = _snr_at(level + log_gains[mode], curve_of_mode[mode], snr, costs)
+                trial[mode] = reached / gains[block, mode] if reached else 0.0
+                total += trial[mode]
+            if total < 1 and level < high:
+                low, scant_total, scant, trial = level, total, trial, scant
             else:
-                high = level
+                high, ample_total = level, total
+                for mode in range(modes):
+                    powers[block, mode] = trial[mode]
+            level = (low + high) / 2
         # A very weak mode leaps from no power to far too much within the last bracket. Scaling
         # all powers down would then starve the others, so the two ends are interpolated.
-        part = (1 - scant_total) / (total - scant_total)
+        part = (1 - scant_total) / (ample_total - scant_total)
         for mode in range(modes):
             powers[block, mode] = scant[mode] + part * (powers[block, mode] - scant[mode])
         levels[block] = high

@@ -18,7 +18,10 @@ from linksim.support.fingerprint import fingerprint
 
 _DIGEST_BYTES = 8
 # The solver and all that it measures rates with.
-_SOURCES = ("design", "detection", "modulation", "shaping/distributions.py", "support/simd.py")
+_SOURCES = (
+    "design", "detection", "modulation", "shaping/distributions.py", "support/limits.py",
+    "support/mixing.py", "support/simd.py",
+)  # fmt: skip
 
 
 class NodeStore:

@@ -5,7 +5,7 @@ solver screens a coarse lattice of them and climbs from its best points, which i
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -61,14 +61,14 @@ QUICK = Effort(Sampling(512), Sampling(2048), finalists=1, tolerance=2e-4, slack
 class BlockDesign:
     """Σ_G and Φ of one or two modes on unit power, their pmfs (modes, amplitudes), and the rate.
 
-    `point` is where the solver found it, and can start another search.
+    `point` is where the solver found it, and can start another search; empty if it did not.
     """
 
     amplitudes: np.ndarray
     rotation: np.ndarray
     pmf: np.ndarray
     rate: float = -np.inf
-    point: np.ndarray | None = None
+    point: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def precoder(self) -> np.ndarray:
@@ -111,7 +111,7 @@ class PairProblem:
         if not self.rotation:
             return best
         starts = search.rotated_starts()
-        if hint is not None:
+        if hint is not None and hint.size:
             starts = np.vstack([starts, search.start_from(hint)])
         rotated = search.best(starts, rotate=True, rival=best.rate)
         return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
@@ -129,14 +129,14 @@ class PairProblem:
         candidates = np.unique(halfway.reshape(-1, self.unknowns), axis=0)
         search = _Search(self, gains, QUICK)
         best = search.judged(candidates, QUICK.polishing)
-        return search.polished(best.point[None]) if apart.any() else best
+        return search.polished(best) if apart.any() else best
 
     def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
         """The design with entropies that meet the constraint to the last digit.
 
         If `rounded`, they also come from a small set, so that a link needs few codebooks.
         """
-        if self.entropy is None or design.point is None:
+        if self.entropy is None:
             return design
         least, span = self.entropy_range()
         angle = np.arcsin(np.abs(np.sin(design.point[_SHAPES][0])))
@@ -202,8 +202,8 @@ class _Search:
             points, _ = self._climb(points, rotate, effort.polishing, effort.tolerance, rival)
         return self.judged(points, JUDGING)
 
-    def polished(self, starts: np.ndarray) -> BlockDesign:
-        effort = self._effort
+    def polished(self, design: BlockDesign) -> BlockDesign:
+        effort, starts = self._effort, design.point[None]
         return self._best_of(
             *self._climb(starts, True, effort.polishing, effort.tolerance, -np.inf)
         )

@@ -81,9 +81,6 @@ def _rate(
     pmf = Constellation(objective.modulation, g.shape[1], amplitude_pmf).amplitude_pmf
     effective = channel @ g
     # What is left of a stream sent into H's null space is rounding, however high the SNR.
-    effective[
-        :,
-        np.linalg.norm(effective, axis=0)
-        < 1e-14 * np.linalg.norm(channel) * np.linalg.norm(g, axis=0),
-    ] = 0
+    rounding = 1e-14 * np.linalg.norm(channel) * np.linalg.norm(g, axis=0)
+    effective[:, np.linalg.norm(effective, axis=0) < rounding] = 0
     return estimate_rate(objective, effective, pmf)

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksim import kinds
 from linksim.channels.options import checked_coherence, checked_estimation_error
-from linksim.guard import Guarded, for_other_blocks, is_built_in
+from linksim.guard import Guarded, for_other_blocks
 from linksim.modulation import Constellation
 from linksim.payload import Source, plan_payload
 from linksim.protocols import DesignGoal
@@ -53,8 +53,6 @@ class Assembly:
         self.rx = whole_number("channel: rx", channel.rx, 1, MAX_ANTENNAS)
         self.estimation_error = checked_estimation_error(getattr(channel, "estimation_error", 0))
         self.has_own_noise = hasattr(channel, "add_noise")
-        # A plug-in's inverse is run on every frame, so that a broken one shows as errors.
-        self.trusts_matcher = is_built_in(self.matcher.block)
 
         uniform = Constellation(modulation, self.tx)
         rate = None if rate is None else real_number("rate", rate, 1e-6, 1e3)
@@ -114,9 +112,8 @@ class Assembly:
         chosen = design.call("design", h.copy(), noise_var, self.goal)
         precoder, pmf = design.pair(chosen, "precoders, pmfs")
         precoder = design.numbers(precoder, "precoders", (self.blocks, self.tx, self.tx))
-        power = (np.abs(precoder) ** 2).sum(axis=(1, 2))
-        if np.abs(power - 1).max() > 1e-5:
-            worst = power[np.abs(power - 1).argmax()]
+        power = np.vecdot(*[precoder.reshape(self.blocks, -1)] * 2).real
+        if abs((worst := power[abs(power - 1).argmax()]) - 1) > 1e-5:
             raise PluginError(f"{design} returned trace(G Gʰ) = {worst:.6g}; it must be 1")
         return precoder, self.payload.source(design.numbers(pmf, "pmfs", shape), design)
 
@@ -125,8 +122,10 @@ class Assembly:
         words = self.code.call("encode", message[None].copy())
         return self.code.indices(words, "codewords", (1, self.code.block.n))[0]
 
-    def decode(self, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """LLRs (frames, n) as messages (frames, k) and iterations (frames,)."""
+    def decode(self, frames: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's LLRs (n,) as messages (frames, k) and iterations (frames,)."""
+        # A plug-in gets a copy, which it is free to overwrite.
+        llr = frames[0][None] if len(frames) == 1 and self.code.trusted else np.stack(frames)
         return self.code.decoded(self.code.call("decode", llr), (len(llr), self.code.block.k))
 
     def in_blocks(self, symbols: np.ndarray) -> np.ndarray:

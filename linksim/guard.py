@@ -2,6 +2,7 @@
 
 import traceback
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ class Guarded:
 
     def __str__(self) -> str:
         return f"the {self.role} {type(self.block).__qualname__}"
+
+    @cached_property
+    def trusted(self) -> bool:
+        """Whether frame-sized results may go unscanned: the tests vouch for the built-ins."""
+        return is_built_in(self.block)
 
     def call(self, method: str, *arguments: object) -> Any:
         """`block.method(*arguments)`, with any exception turned into a PluginError."""
@@ -46,7 +52,7 @@ class Guarded:
     def numbers(self, result: Any, what: str, shape: tuple[int, ...]) -> np.ndarray:
         """A result that must be finite numbers of a given shape."""
         array = self._array(result, what, shape, "biufc")
-        if not np.isfinite(array).all():
+        if array.dtype.kind in "fc" and not np.isfinite(array).all():
             raise PluginError(f"{self} returned NaN or infinity in {what}")
         return array
 
@@ -54,7 +60,7 @@ class Guarded:
         """A result that must be whole numbers below `count` (bits, by default), as uint8."""
         array = self._array(result, what, shape, "biuf")
         if array.dtype == np.uint8:
-            valid = array.max(initial=0) < count
+            valid = self.trusted or array.max(initial=0) < count
         else:
             valid = np.isin(array, np.arange(count)).all()
         if not valid:
@@ -72,7 +78,7 @@ class Guarded:
         """The detector's LLRs. An infinite one, as a prior of zero gives, is saturated."""
         shape = (*y.shape[:2], constellation.streams, constellation.bits)
         llr = self._array(self.call("detect", y, h, noise_var, constellation), "LLRs", shape, "iuf")
-        if np.isfinite(llr).all():
+        if self.trusted or np.isfinite(llr).all():
             return llr if llr.dtype == np.float32 else np.clip(llr, -1e30, 1e30)
         if np.isnan(llr).any():
             raise PluginError(f"{self} returned NaN in its LLRs")

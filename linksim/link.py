@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from linksim.assembly import Assembly
-from linksim.channels.noise import add_noise, gaussian_matrices
+from linksim.channels.noise import add_noise_in_place, gaussian_matrices
 from linksim.frame import Frame
 from linksim.payload import Source
 from linksim.support.errors import PluginError, real_number, whole_number
@@ -111,7 +111,8 @@ def _send(
     if link.has_own_noise:
         y = link.own_noise(signal.swapaxes(1, 2), noise_var, noise)
     else:
-        y = add_noise(signal, noise_var, noise).swapaxes(1, 2)
+        add_noise_in_place(signal, noise_var, noise)
+        y = signal.swapaxes(1, 2)
 
     h_estimate = h
     if link.estimation_error:
@@ -131,10 +132,11 @@ def _send(
 
 def _decode(link: Assembly, sent: list[tuple[Frame, Source]]) -> None:
     """Decode frames together, and count their errors."""
-    messages, iterations = link.decode(np.stack([frame.llr for frame, _ in sent]))
+    messages, iterations = link.decode([frame.llr for frame, _ in sent])
     for (frame, source), message, spent in zip(sent, messages, iterations, strict=True):
         frame.decoded_message, frame.iterations = message, int(spent)
-        if link.trusts_matcher and np.array_equal(message, frame.message):
+        # A plug-in matcher's inverse runs on every frame, so that a broken one shows as errors.
+        if link.matcher.trusted and message.tobytes() == frame.message.tobytes():
             frame.decoded_data, frame.bit_errors = frame.data, 0
             continue
         frame.decoded_data, possible = link.payload.recover(message, source)

@@ -40,7 +40,8 @@ class UniformPayload:
 
     def source(self, pmf: np.ndarray, design: Guarded) -> Source:
         """The uniform source, which is the only one that a design may ask for here."""
-        if np.abs(pmf - self.constellation.amplitude_pmf).max() > 1e-6:
+        uniform = self.constellation.amplitude_pmf
+        if pmf is not uniform and np.abs(pmf - uniform).max() > 1e-6:
             raise PluginError(f"{design} shapes its input, so the link needs a lower 'rate'")
         return self._source
 

@@ -157,7 +157,7 @@ def check_matcher(matcher: Any, length: int = 1000) -> None:
     rng = np.random.default_rng(0)
     with _checking("matcher", matcher) as block:
         for pmf in ([0.8, 0.2], [0.5, 0.3, 0.2, 0.0], [0.25] * 4):
-            book = Guarded("codebook", block.call("codebook", np.array(pmf), length))
+            book = _Distrusted("codebook", block.call("codebook", np.array(pmf), length))
             k, counts = book.block.k, np.zeros(len(pmf))
             for bits in rng.integers(0, 2, (20, k), np.uint8):
                 matched = book.call("encode", bits.copy())
@@ -203,10 +203,14 @@ def check_design(
         )
 
 
+class _Distrusted(Guarded):
+    trusted = False
+
+
 @contextlib.contextmanager
 def _checking(role: str, block: Any) -> Iterator[Guarded]:
     try:
-        yield Guarded(role, kinds.build(role, block))
+        yield _Distrusted(role, kinds.build(role, block))
     except PluginError as error:
         raise AssertionError(str(error)) from None
 

@@ -16,12 +16,17 @@ def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) ->
     Box–Muller on xoshiro128++ generators seeded from `rng`. The magnitude comes from 31 random
     bits, so the tail beyond a probability of 2e-10 (6.7 standard deviations) is missing.
     """
-    deviation = math.sqrt(real_number("noise_var", noise_var, 0, 1e60))
-    clean = np.require(signal, np.complex64, ["C", "W"])
-    noisy = np.empty_like(clean)
-    state = rng.bit_generator.random_raw(2 * LANES).view(np.uint32)
-    _add_noise(clean.ravel().view(np.float32), deviation, state, noisy.ravel().view(np.float32))
+    noisy = np.array(signal, np.complex64, order="C")
+    add_noise_in_place(noisy, real_number("noise_var", noise_var, 0, 1e60), rng)
     return noisy
+
+
+def add_noise_in_place(signal: np.ndarray, noise_var: float, rng: np.random.Generator) -> None:
+    """`add_noise` on a contiguous complex64 array; a copy would push the decoder out of cache."""
+    if signal.dtype != np.complex64 or not signal.flags.c_contiguous:
+        raise ValueError("expected a contiguous complex64 signal")
+    state = rng.bit_generator.random_raw(2 * LANES).view(np.uint32)
+    _add_noise(signal.ravel().view(np.float32), math.sqrt(noise_var), state)
 
 
 def gaussian_matrices(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
@@ -39,14 +44,14 @@ def _xoshiro(state: tuple) -> tuple:
 
 
 @kernel
-def _add_noise(clean: np.ndarray, deviation: float, seed: np.ndarray, noisy: np.ndarray) -> None:
+def _add_noise(signal: np.ndarray, deviation: float, seed: np.ndarray) -> None:
     state = (
         simd.load(seed, 0, LANES),
         simd.load(seed, LANES, LANES),
         simd.load(seed, 2 * LANES, LANES),
         simd.load(seed, 3 * LANES, LANES),
     )
-    for at in range(0, clean.size, 2 * LANES):
+    for at in range(0, signal.size, 2 * LANES):
         radial, state = _xoshiro(state)
         angular, state = _xoshiro(state)
         whole = simd.convert(simd.bitcast(radial >> 1, np.int32), np.float32)
@@ -62,8 +67,8 @@ def _add_noise(clean: np.ndarray, deviation: float, seed: np.ndarray, noisy: np.
         cosine = simd.fma(simd.fma(simd.fma(cosine, square, 1 / 24), square, -1 / 2), square, 1)
         cosine = simd.bitcast(simd.bitcast(cosine, np.uint32) ^ radial << 31, np.float32)
         low, high = simd.interleave(radius * cosine, radius * (sine * angle))
-        left = clean.size - at
-        low += simd.load_first(clean, at, LANES, left)
-        high += simd.load_first(clean, at + LANES, LANES, left - LANES)
-        simd.store_first(noisy, at, low, left)
-        simd.store_first(noisy, at + LANES, high, left - LANES)
+        left = signal.size - at
+        low += simd.load_first(signal, at, LANES, left)
+        high += simd.load_first(signal, at + LANES, LANES, left - LANES)
+        simd.store_first(signal, at, low, left)
+        simd.store_first(signal, at + LANES, high, left - LANES)

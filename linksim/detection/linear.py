@@ -6,7 +6,8 @@ import numpy as np
 
 from linksim.detection.inputs import whitened
 from linksim.modulation import Constellation
-from linksim.support.mixing import mix
+from linksim.modulation.demapper import filter_and_demap
+from linksim.support.jit import kernel
 
 # A stream whose SINR is below this carries nothing, and dividing by its gain would overflow.
 _DEAD = 1e-14
@@ -20,7 +21,10 @@ class MMSE:
         self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation
     ) -> np.ndarray:
         """LLRs (blocks, uses, streams, bits); see `linksim.protocols.Detector`."""
-        return _filter_and_demap(y, h, noise_var, constellation, zero_forcing=False)
+        rows, h, scale = whitened(y, h, noise_var, constellation)
+        weights = np.empty((len(h), h.shape[2], h.shape[1]), complex)
+        _mmse_filter(h, weights)
+        return _demap_filtered(weights, rows, h, scale, constellation)
 
 
 @dataclass(frozen=True)
@@ -31,26 +35,66 @@ class ZF:
         self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation
     ) -> np.ndarray:
         """LLRs (blocks, uses, streams, bits); see `linksim.protocols.Detector`."""
-        return _filter_and_demap(y, h, noise_var, constellation, zero_forcing=True)
+        rows, h, scale = whitened(y, h, noise_var, constellation)
+        weights = np.ascontiguousarray(np.linalg.pinv(h, rtol=1e-7))
+        return _demap_filtered(weights, rows, h, scale, constellation)
 
 
-def _filter_and_demap(
-    y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation, zero_forcing: bool
+def _demap_filtered(
+    weights: np.ndarray,
+    rows: np.ndarray,
+    h: np.ndarray,
+    scale: np.ndarray,
+    constellation: Constellation,
 ) -> np.ndarray:
-    rows, h, scale = whitened(y, h, noise_var, constellation)
-    # Through the SVD, a singular h and a vanishing noise need no special case.
-    left, gains, right = np.linalg.svd(h, full_matrices=False)
-    if zero_forcing:
-        inverse = np.divide(1, gains, out=np.zeros_like(gains), where=gains > 1e-7 * gains[:, :1])
-    else:
-        inverse = gains / (gains**2 + 1)
-    weights = ((left * inverse[:, None, :]) @ right).conj().swapaxes(1, 2)
-    response = np.abs(weights @ h)
-    signal = np.einsum("bii->bi", response).copy()
-    np.einsum("bii->bi", response)[...] = 0
-    disturbance = (response**2).sum(axis=2) + (np.abs(weights) ** 2).sum(axis=2)
-    alive = signal**2 > _DEAD * disturbance
-    unbias = np.divide(1, signal, out=np.zeros_like(signal), where=alive)
-    variance = np.where(alive, disturbance * unbias**2, np.inf)
-    estimates = mix(weights * (unbias[:, :, None] * scale), rows)
-    return constellation.demap(estimates.swapaxes(1, 2), variance[:, None, :])
+    """`weights` (blocks, streams, rx) is any filter for the whitened channel `h`."""
+    variance = np.empty((*weights.shape[:2], 1))
+    _unbias(h, scale, weights, variance)
+    ask = constellation.ask_points, constellation.ask_probs, constellation.dimensions
+    return filter_and_demap(weights, rows, variance, *ask).transpose(0, 3, 1, 2)
+
+
+@kernel
+def _mmse_filter(h: np.ndarray, weights: np.ndarray) -> None:
+    """(HᴴH + I)⁻¹Hᴴ by elimination, which needs no pivoting: the matrix is positive definite."""
+    blocks, rx, streams = h.shape
+    gram = np.empty((streams, streams), np.complex128)
+    for block in range(blocks):
+        for row in range(streams):
+            for antenna in range(rx):
+                weights[block, row, antenna] = h[block, antenna, row].conjugate()
+            for column in range(streams):
+                gram[row, column] = row == column
+                for antenna in range(rx):
+                    gram[row, column] += weights[block, row, antenna] * h[block, antenna, column]
+        # Rows are left unscaled, since `_unbias` sets each one's gain anyway.
+        for pivot in range(streams):
+            for row in range(streams):
+                factor = gram[row, pivot] * ((row != pivot) / gram[pivot, pivot].real)
+                for column in range(streams):
+                    gram[row, column] -= factor * gram[pivot, column]
+                for antenna in range(rx):
+                    weights[block, row, antenna] -= factor * weights[block, pivot, antenna]
+
+
+@kernel
+def _unbias(h: np.ndarray, scale: np.ndarray, weights: np.ndarray, variance: np.ndarray) -> None:
+    """Give each row unit gain on its stream, for unwhitened samples, and find what disturbs it."""
+    blocks, rx, streams = h.shape
+    for block in range(blocks):
+        for row in range(streams):
+            signal = disturbance = 0.0
+            for antenna in range(rx):
+                disturbance += abs(weights[block, row, antenna]) ** 2
+            for column in range(streams):
+                response = 0j
+                for antenna in range(rx):
+                    response += weights[block, row, antenna] * h[block, antenna, column]
+                if column == row:
+                    signal = abs(response)
+                else:
+                    disturbance += abs(response) ** 2
+            alive = signal**2 > _DEAD * disturbance
+            variance[block, row, 0] = disturbance / signal**2 if alive else np.inf
+            for antenna in range(rx):
+                weights[block, row, antenna] *= scale[block, 0, 0] / signal if alive else 0.0

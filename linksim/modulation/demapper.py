@@ -1,11 +1,13 @@
 """The exact, prior-aware LLR demapper for one stream in Gaussian noise."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.support import simd
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel
+from linksim.support.jit import kernel, kernel_array
 from linksim.support.limits import MAX_LLR
 from linksim.support.simd import FLOAT_LANES as LANES
 
@@ -32,46 +34,91 @@ def demap(
     if not (variance >= 0).all():
         raise InputError("the noise variance must be zero or more, and not NaN")
     *batch, uses, _ = z.shape
+    rows = math.prod(batch) * streams
     varies = variance.ndim >= 2 and variance.shape[-2] > 1
-    precision = np.empty((*batch, uses if varies else 1, streams), np.float32)
-    precision[...] = 1 / np.maximum(variance, 1 / _MAX_PRECISION)
-    samples = np.ascontiguousarray(z.swapaxes(-1, -2), dtype=np.complex64)
-    rows = int(np.prod(batch)) * streams
+    variance = np.broadcast_to(variance, (*batch, uses if varies else 1, streams))
+    llr = filter_and_demap(
+        np.ones((rows, 1, 1)),
+        z.swapaxes(-1, -2).reshape(rows, 1, uses),
+        variance.swapaxes(-1, -2).reshape(rows, 1, variance.shape[-2]),
+        points,
+        probs,
+        dimensions,
+    )
+    return np.moveaxis(llr.reshape(*batch, streams, *llr.shape[2:]), -1, -3)
+
+
+def filter_and_demap(
+    weights: np.ndarray,
+    samples: np.ndarray,
+    variance: np.ndarray,
+    points: np.ndarray,
+    probs: np.ndarray,
+    dimensions: int,
+) -> np.ndarray:
+    """LLRs (blocks, outputs, bits, uses) of z = weights @ samples, which is never stored.
+
+    `weights` is (blocks, outputs, inputs), `samples` (blocks, inputs, uses), and `variance`
+    (blocks, outputs, 1 or uses). The outputs, block after block, cycle through the streams.
+    """
+    (blocks, outputs, inputs), uses = weights.shape, samples.shape[2]
+    if samples.shape[:2] != (blocks, inputs) or variance.shape not in (
+        (blocks, outputs, 1),
+        (blocks, outputs, uses),
+    ):
+        raise ValueError(f"shapes {weights.shape}, {samples.shape}, {variance.shape} do not fit")
     # Each bit is stored as a row, which is how both the kernel and the deinterleaver want it.
-    llr = np.empty((*batch, streams, dimensions * (size.bit_length() - 1), uses), np.float32)
+    levels = points.shape[1].bit_length() - 1
+    llr = np.empty((blocks, outputs, dimensions * levels, uses), np.float32)
     if llr.size:
         _demap(
-            np.require(samples, requirements="W").view(np.float32).reshape(rows, -1),
-            np.ascontiguousarray(precision.swapaxes(-1, -2)).reshape(rows, -1),
-            points.astype(np.float32),
-            log_priors(probs),
-            llr.reshape(rows, dimensions, -1, uses),
+            kernel_array(weights, np.complex64),
+            kernel_array(samples, np.complex64).view(np.float32),
+            kernel_array(1 / np.maximum(variance, 1 / _MAX_PRECISION), np.float32),
+            kernel_array(points, np.float32),
+            kernel_array(probs, float),
+            llr.reshape(blocks * outputs, dimensions, levels, uses),
         )
-    return np.moveaxis(llr, -1, -3)
+    return llr
 
 
 @kernel
 def _demap(
+    filters: np.ndarray,
     samples: np.ndarray,
     precisions: np.ndarray,
     points: np.ndarray,
-    log_probs: np.ndarray,
+    probs: np.ndarray,
     llr: np.ndarray,
 ) -> None:
     rows, dimensions, levels, uses = llr.shape
     streams, size = points.shape
     weights = np.empty(size * LANES, np.float32)
+    _, outputs, inputs = filters.shape
+    log_probs = np.empty((streams, size), np.float32)
+    for stream in range(streams):
+        for label in range(size):
+            prior = probs[stream, label]
+            log_probs[stream, label] = math.log(prior) if prior > 0 else _LOG_OF_ZERO
     for row in range(rows):
-        stream = row % streams
-        precision = simd.splat(precisions[row, 0], LANES)
+        stream, block, output = row % streams, row // outputs, row % outputs
+        precision = simd.splat(precisions[block, output, 0], LANES)
         for use in range(0, uses, LANES):
-            left, at = uses - use, row * uses + use
-            if precisions.shape[1] > 1:
-                precision = simd.load_first(precisions, at, LANES, left)
-            real, imaginary = simd.deinterleave(
-                simd.load_first(samples, 2 * at, LANES, 2 * left),
-                simd.load_first(samples, 2 * at + LANES, LANES, 2 * left - LANES),
-            )
+            left = uses - use
+            if precisions.shape[2] > 1:
+                precision = simd.load_first(precisions, row * uses + use, LANES, left)
+            real = imaginary = simd.splat(np.float32(0), LANES)
+            for source in range(inputs):
+                at, gain = (
+                    2 * ((block * inputs + source) * uses + use),
+                    filters[block, output, source],
+                )
+                x, y = simd.deinterleave(
+                    simd.load_first(samples, at, LANES, 2 * left),
+                    simd.load_first(samples, at + LANES, LANES, 2 * left - LANES),
+                )
+                real = simd.fma(x, gain.real, simd.fma(y, -gain.imag, real))
+                imaginary = simd.fma(x, gain.imag, simd.fma(y, gain.real, imaginary))
             for dimension in range(dimensions):
                 z = imaginary if dimension else real
                 z = simd.maximum(simd.minimum(z, _MAX_SAMPLE), -_MAX_SAMPLE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksim.modulation.constellation import Constellation
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel
+from linksim.support.jit import kernel, kernel_array
 
 
 class Mapper:
@@ -88,9 +88,9 @@ class Mapper:
             raise InputError(f"expected amplitudes of shape {expected}, got {amplitudes.shape}")
         message = np.empty(self._message_bits.size + plain_bits.size, np.uint8)
         _fill_message(
-            np.require(amplitudes, np.uint8, ["C", "W"]),
+            kernel_array(amplitudes, np.uint8),
             self._message_bits,
-            np.require(plain_bits, np.uint8, ["C", "W"]),
+            kernel_array(plain_bits, np.uint8),
             self._plain_positions(message.size),
             message,
         )
@@ -113,7 +113,7 @@ class Mapper:
             )
         symbols = np.empty((streams, self.uses), np.complex64)
         points = constellation.points.astype(np.complex64)
-        _map(np.require(codeword, np.uint8, ["C", "W"]), self._bit_of_slot, points, symbols)
+        _map(kernel_array(codeword, np.uint8), self._bit_of_slot, points, symbols)
         return symbols.T
 
     def deinterleave(self, llr: np.ndarray) -> np.ndarray:
@@ -123,7 +123,7 @@ class Mapper:
             streams, bits, uses = self._shape
             raise InputError(f"expected LLRs of shape {uses, streams, bits}, got {llr.shape}")
         result = np.empty(self.n, np.float32)
-        _gather(np.require(rows, np.float32, ["C", "W"]).ravel(), self._slot_of_bit, result)
+        _gather(kernel_array(rows, np.float32).ravel(), self._slot_of_bit, result)
         return result
 
     def _plain_positions(self, k: int) -> np.ndarray:

@@ -55,7 +55,10 @@ class CCDM:
     def encode(self, bits: ArrayLike) -> np.ndarray:
         """Bits (k,) to uint8 symbols (length,)."""
         data = np.asarray(bits)
-        if data.shape != (self.k,) or (self.k and not 0 <= data.min() <= data.max() <= 1):
+        is_bits = (
+            data.max(initial=0) <= 1 if data.dtype == np.uint8 else np.isin(data, (0, 1)).all()
+        )
+        if data.shape != (self.k,) or not is_bits:
             raise InputError(f"expected {self.k} zeros and ones, got an array of {data.shape}")
         packed = np.zeros(2 * self._words, np.uint8)
         packed[: -(-self.k // 8)] = np.packbits(data.astype(np.uint8, copy=False))

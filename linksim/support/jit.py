@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 # numba invalidates a cached kernel only when the kernel's own file changes, so the vector
 # helpers that get compiled into it are made part of its name.
@@ -23,6 +24,12 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the install folder nor the user's cache can be written
         return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def kernel_array(values: Any, dtype: type) -> np.ndarray:
+    """`values` as a C-ordered, writable array: any other kind would be a second signature."""
+    array: np.ndarray = np.asarray(values, dtype, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def inline(function: Callable[..., Any]) -> Any:

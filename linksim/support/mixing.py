@@ -4,7 +4,7 @@ import numpy as np
 
 from linksim.support import simd
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel
+from linksim.support.jit import kernel, kernel_array
 from linksim.support.simd import FLOAT_LANES as LANES
 
 
@@ -18,8 +18,8 @@ def mix(matrices: np.ndarray, rows: np.ndarray) -> np.ndarray:
         raise InputError(f"cannot multiply shapes {matrices.shape} and {rows.shape}")
     result = np.empty((blocks, outputs, rows.shape[2]), np.complex64)
     if result.size:
-        samples = np.require(rows, np.complex64, ["C", "W"]).view(np.float32)
-        _mix(np.array(matrices, np.complex64, order="C"), samples, result.view(np.float32))
+        samples = kernel_array(rows, np.complex64).view(np.float32)
+        _mix(kernel_array(matrices, np.complex64), samples, result.view(np.float32))
     return result
 
 

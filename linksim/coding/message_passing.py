@@ -31,7 +31,7 @@ _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 MIN_SUM_STEP = 0.25
 _MIN_SUM_MAX_INPUT = 127
 _MIN_SUM_MAX_MESSAGE = 63  # the most whose changes fit a byte; less would raise the error floor
-_KNEE = 13  # (13 − x) >> 2 is ln(1 + e^−x) in counts
+_KNEE = 12  # (12 − x) >> 2 is ln(1 + e^−x) in counts
 _ADAPTIVE = -1
 
 _INFINITY_BITS = 0x7F800000
@@ -300,16 +300,25 @@ def _sum_product(
 
 
 @inline
-def _offset_minimum(least: Any, next_least: Any, offset: Any) -> Any:
-    """The magnitude of a message, from the two smallest magnitudes that enter it."""
+def _combined(weaker: Any, stronger: Any) -> Any:
+    """Two LLRs a ≤ b give a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x): here a ramp."""
+    ramp = simd.saturating_subtract(_KNEE, stronger - weaker)
+    return weaker - (simd.minimum(ramp, weaker + weaker) >> 2)
+
+
+@inline
+def _strengths(least: Any, second: Any, third: Any, offset: Any) -> Any:
+    """The magnitudes sent to a check's weakest bit and to its others, from its three weakest."""
     if offset == _ADAPTIVE:
-        # Two LLRs a ≤ b combine to exactly a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x).
-        near = simd.saturating_subtract(_KNEE, next_least - least) >> 2
-        far = simd.saturating_subtract(_KNEE, simd.saturating_add(next_least, least)) >> 2
-        reduced = simd.saturating_subtract(least, near - far)
+        to_weakest = _combined(second, third)
+        to_others = _combined(simd.minimum(least, to_weakest), simd.maximum(least, to_weakest))
     else:
-        reduced = simd.saturating_subtract(least, offset)
-    return simd.bitcast(simd.minimum(reduced, _MIN_SUM_MAX_MESSAGE), np.int8)
+        to_weakest = simd.saturating_subtract(second, offset)
+        to_others = simd.saturating_subtract(least, offset)
+    return (
+        simd.bitcast(simd.minimum(to_weakest, _MIN_SUM_MAX_MESSAGE), np.int8),
+        simd.bitcast(simd.minimum(to_others, _MIN_SUM_MAX_MESSAGE), np.int8),
+    )
 
 
 @kernel
@@ -340,8 +349,7 @@ def _min_sum(
                 third = simd.minimum(third, simd.maximum(second, magnitude))
                 second = simd.minimum(second, simd.maximum(least, magnitude))
                 least = simd.minimum(least, magnitude)
-            to_weakest = _offset_minimum(second, third, offset)
-            to_others = _offset_minimum(least, second, offset)
+            to_weakest, to_others = _strengths(least, second, third, offset)
             for position in range(degree):
                 incoming = simd.load_line(scratch, position * _LINE)
                 weakest = simd.bitcast(simd.absolute(incoming), np.uint8) == least

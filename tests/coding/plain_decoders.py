@@ -26,17 +26,20 @@ def sum_product(matrix, llr, layers, flooding, iterations):
 def min_sum(matrix, llr, layers, flooding, iterations, offset=None):
     """Posteriors in quarters, held to a signed byte, and iterations."""
 
-    def correction(x):
-        return np.maximum(13 - x, 0) // 4
+    def combined(a, b):
+        return np.minimum(a, b) - (np.maximum(12 - abs(a - b), 0) - np.maximum(12 - a - b, 0)) // 4
 
     def rule(incoming):
         magnitude = np.abs(incoming)
         padded = np.concatenate([magnitude, np.full((*magnitude.shape[:-1], 3), 127)], axis=-1)
         first, second, third = np.split(np.sort(padded)[..., :3], 3, axis=-1)
-        weakest = magnitude == first
-        a, b = np.where(weakest, second, first), np.where(weakest, third, second)
-        less = correction(b - a) - correction(b + a) if offset is None else 4 * offset
-        return _sign_of_others(incoming) * np.clip(a - less, 0, 63)
+        if offset is None:
+            to_weakest = combined(second, third)
+            to_others = combined(first, to_weakest)
+        else:
+            to_weakest, to_others = second - 4 * offset, first - 4 * offset
+        strength = np.where(magnitude == first, to_weakest, to_others)
+        return _sign_of_others(incoming) * np.clip(strength, 0, 63)
 
     quarters = np.rint(np.clip(4 * llr.astype(float), -127, 127))
     return _propagate(matrix, quarters, rule, layers, flooding, iterations, 128)

@@ -66,6 +66,8 @@ class _Lines:
     """A file's lines of whole numbers, without comments and blank lines."""
 
     def __init__(self, path: str, text: str) -> None:
+        # Taken for a comment, a spreadsheet's error cell would silently drop its line.
+        text = re.sub(r"#(N/A|DIV/0!|[A-Z]+[!?])", r"\1", text)
         self._path, self._lines = path, re.finditer(r"^[^\S\n]*([^#%\s][^#%\n]*)", text, re.M)
         self._text, self._position = text, 0
         self._put_back: list[int] = []

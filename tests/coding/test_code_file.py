@@ -118,6 +118,7 @@ def test_npz(form, tmp_path):
         ("# comment\n\n" + with_line(ALIST, 11, "2 3 6"), 13, "column 6 is out of range"),
         (with_line(QC, 1, "4 2 0"), 1, "at least 1"),
         (with_line(QC, 4, "2 -1 3 1"), 4, "shift 3 is out of range"),
+        (with_line(QC, 3, "#DIV/0! 1 -1 2"), 3, "found 'DIV/0!'"),
         (with_line(QC, 6, "1 1 1"), 6, "puncturing pattern"),
         (QC[:16], 3, "ends before row 2"),
     ],

@@ -144,14 +144,14 @@ def _unpacked(packed_link: bytes, version: str, thread: int) -> Assembly:
     """Each thread gets its own blocks, since plug-ins need not be thread-safe."""
     if version != VERSION:
         raise LinksimError(f"a worker has linksim {VERSION}, but the campaign runs {version}")
-    _keep_freed_memory()
+    keep_freed_memory()
     try:
         return pickle.loads(packed_link)
     except Exception as error:
         raise LinksimError(f"a worker cannot load the link:\n{own_traceback(error)}") from None
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from returning each frame's arrays to the system and faulting them back in.
 
     It raises its thresholds for that to the size of the largest block freed so far.

@@ -1,0 +1,63 @@
+"""Runs the examples of the README and the docs, each page in an empty folder, and the notebooks.
+
+A block whose first line is a comment with a file name is written to that file. Other Python
+blocks are run, as are the `linksim` commands of shell blocks. `<!-- not run -->` marks the rest.
+"""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from linksim.campaign.pools import InProcessPool
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, linksim_command, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    # Starting workers would take most of the time; other tests show that they change nothing.
+    monkeypatch.setattr("linksim.campaign.runner.LocalPool", lambda links, _: InProcessPool(links))
+    namespace = {"__name__": "__main__"}
+    for not_run, language, text in BLOCK.findall(page.read_text("utf-8")):
+        if named := re.match(r"# (\w+\.(py|toml))\n", text):
+            (tmp_path / named[1]).write_text(text, "utf-8")
+        elif language == "toml":
+            tomllib.loads(text)
+        elif language == "python":
+            code = compile(text, page.name, "exec")
+            if not not_run:
+                exec(code, namespace)
+        elif language == "sh" and not not_run:
+            for line in re.findall(r"^linksim (.*)", text.replace("\\\n", ""), re.MULTILINE):
+                status, _, error = linksim_command(*shlex.split(line, comments=True))
+                assert status == 0, error
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text("utf-8"))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -13,6 +13,8 @@ from linksim.support.text_file import read_bytes, read_text
 
 _MAX_BYTES = 256 << 20
 _MAX_TEXT_BYTES = 1 << 20
+# A row that starts with a spreadsheet's #REF!, #N/A or ##### is no remark, and must not vanish.
+_REMARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#{2,}[,;\t])|%|sep=)")
 
 
 def read_matrices(
@@ -105,7 +107,7 @@ def _csv(path: str | os.PathLike[str]) -> np.ndarray:
     lines = [
         (number, line.strip())
         for number, line in enumerate(read_text(path, _MAX_TEXT_BYTES).split("\n"), 1)
-        if line.strip(' \t,;"') and not re.match(r"\s*(#|%|sep=)", line)
+        if line.strip(' \t,;"') and not _REMARK.match(line)
     ]
     separator = next((mark for mark in ";\t" if any(mark in line for _, line in lines)), ",")
     rows: list[list[complex]] = []
@@ -136,4 +138,6 @@ def _with_decimal_point(cell: str, where: str) -> str:
         raise InputError(
             f"{where}: the comma in {cell!r} may mark decimals or thousands; write a decimal point"
         )
-    return cell.replace(",", ".")
+    if re.fullmatch(r"\s*\([\d.,]+\)\s*", cell):
+        raise InputError(f"{where}: {cell!r} may mean a negative number; write it without brackets")
+    return cell.replace(",", ".") if "." not in cell else cell

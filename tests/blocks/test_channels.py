@@ -109,6 +109,13 @@ def test_csv_matrices_as_people_save_them(tmp_path, contents):
     assert read_channel(tmp_path / "h.csv").matrices.tolist() == [[[2, 1.5], [1, 2]]]
 
 
+@pytest.mark.parametrize("cell", ["#REF!", "#DIV/0!", "#N/A", "####", "(3)", '"1,250"', "1,250.5x"])
+def test_a_doubtful_csv_cell_is_refused(tmp_path, cell):
+    (tmp_path / "h.csv").write_text(f"1,2\n{cell},4\n5,6\n")
+    with pytest.raises(InputError, match=r"h\.csv, line 2"):
+        read_channel(tmp_path / "h.csv")
+
+
 def test_files_that_cannot_be_trusted_are_refused(tmp_path):
     np.save(tmp_path / "objects.npy", np.array([{}]), allow_pickle=True)
     np.save(tmp_path / "which.npy", np.ones((2, 4, 3)))

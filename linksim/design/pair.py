@@ -24,7 +24,8 @@ _WORTH_ROTATING = 1e-3
 # A first climb on few points ends at this gain, and polishing may make up for this deficit.
 _ROUGH_TOLERANCE, _CLOSE_BITS = 3e-4, 0.02
 _SPLITS_A_BIT = 20
-_NEAR_RADIANS = 0.15
+# Neighbouring designs that differ by less than this are taken to lie on one smooth branch.
+_NEAR_RADIANS, _NEAR_POWER = 0.15, 0.4
 
 # Each call is a root search, and a grid asks for the same few entropies again and again.
 _boltzmann = lru_cache(maxsize=256)(maxwell_boltzmann)
@@ -113,8 +114,7 @@ class PairProblem:
         starts = search.rotated_starts()
         if hint is not None and hint.size:
             starts = np.vstack([starts, search.start_from(hint)])
-        rotated = search.best(starts, rotate=True, rival=best.rate)
-        return rotated if rotated.rate > best.rate + _WORTH_ROTATING else best
+        return _preferred(best, search.best(starts, rotate=True, rival=best.rate))
 
     def blend(self, gains: np.ndarray, points: np.ndarray) -> BlockDesign:
         """The best design for `gains` between `points` (count, unknowns) found for gains nearby."""
@@ -129,7 +129,11 @@ class PairProblem:
         candidates = np.unique(halfway.reshape(-1, self.unknowns), axis=0)
         search = _Search(self, gains, QUICK)
         best = search.judged(candidates, QUICK.polishing)
-        return search.polished(best) if apart.any() else best
+        if not apart.any() and np.ptp(points[:, _POWER]) < _NEAR_POWER:
+            return best
+        # The optimum changes branch or a mode turns on nearby, so halfway is a poor guess.
+        unrotated = search.best(search.unrotated_starts(), rotate=False)
+        return _preferred(unrotated, search.polished(best)) if best.point[_ANGLE] else unrotated
 
     def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
         """The design with entropies that meet the constraint to the last digit.
@@ -275,6 +279,10 @@ class _Search:
         if total is not None:
             entropies = np.hstack([entropies, total - entropies])
         return self._alphabet.shaped(entropies + extra_entropy)
+
+
+def _preferred(unrotated: BlockDesign, rotated: BlockDesign) -> BlockDesign:
+    return rotated if rotated.rate > unrotated.rate + _WORTH_ROTATING else unrotated
 
 
 def _precoders(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

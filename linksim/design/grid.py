@@ -5,7 +5,7 @@ gain (the *scale*) and its excess over the weaker (the *ratio*), both in dB. A n
 coordinates is found by a search, and any other as the best blend of the even ones around it, so
 each depends on nothing but its coordinates. The best design jumps where one local optimum
 overtakes another, so a channel does not just take the nearest node: each node also records how
-its rate changes around it, and the corner of the cell that promises most for that channel wins.
+its rate changes around it, and the node around the cell that promises most for that channel wins.
 """
 
 import itertools
@@ -106,6 +106,10 @@ class PairGrid:
         if ample is not None:
             return ample.number
         sides = [(0, 0), (0, 1), (1, 0), (1, 1)]
+        if ratio:
+            # The power split follows the weak gain. This node has the cell's highest, and stands
+            # in for the corner that has it when that one lies on another branch.
+            sides.append((0, -1))
         corners = [self._node(scale + up, ratio + across) for up, across in sides]
         promised = [
             _parabola(up) @ corner.rates @ _parabola(across).T
@@ -198,6 +202,6 @@ def _rounded_up(index: int, multiple: int) -> int:
 
 @cache
 def _parabola(side: int) -> np.ndarray:
-    """Weights (patches, 3) from rates a step apart around a cell's side, 0 or 1, to its patches."""
+    """Weights (patches, 3) from rates a step apart around position `side` to a cell's patches."""
     at = (np.arange(_PATCHES) + 0.5) / _PATCHES - side
     return np.stack([at * (at - 1) / 2, 1 - at**2, at * (at + 1) / 2], axis=1)

@@ -271,7 +271,7 @@ def error_floor() -> Iterator[str]:
 
 
 def published(matrices: Path | None) -> Iterator[str]:
-    """Sum-product against AFF3CT's curves, with about 200 errors a point."""
+    """Sum-product against AFF3CT's curves, with 200 errors a point or more."""
     for name, schedule, iterations, curve in PUBLISHED:
         decoder: Decoder = SumProduct(schedule, iterations)
         if "/" in name:
@@ -283,7 +283,7 @@ def published(matrices: Path | None) -> Iterator[str]:
             continue
         slopes = np.gradient(np.log(list(curve.values())), list(curve))
         for (ebn0_db, fer), slope in zip(curve.items(), slopes, strict=True):
-            batches = _batches(code, round(200 / fer))
+            batches = _batches(code, round(max(200 / fer, 2e7 / code.n)))
             ours = np.mean([frames.wrong(code, ebn0_db) for frames in batches])
             loss = -np.log(ours / fer) / slope
             yield f"{name}, {ebn0_db} dB: FER {ours:.2e} against {fer:.2e}, or {loss:+.3f} dB"

@@ -179,6 +179,8 @@ class _Search:
         # Φ = I is a stationary point, and so are the phases that symmetry singles out.
         quarter = np.pi / 4
         alike = self._shapes == 0 and np.array_equal(*self._pmfs(np.zeros((1, 3)))[0])
+        # Angles beyond 45° only swap the streams, which free distributions can follow.
+        alike |= self._shapes == 2 and not self._objective.bitwise
         spread = np.array([0.3, 0.6, 0.92] if alike else [0.3, 0.6, 0.92, 1.4, 1.7])
         # At high SNR on one mode, the second stream fills the gaps between the first one's points.
         nested = np.arctan(1 / self._alphabet.integers.size)
@@ -186,7 +188,10 @@ class _Search:
         phases = quarter * np.array([0.1, 0.5, 0.9]) * 2 / self._alphabet.dimensions
         lattice = self._lattice(angles, list(phases), powers=4)
         keep = 2 if self._objective.uses_quadrature(2) else 6
-        return self._screened(lattice, lattice[:, _ANGLE] + 10 * (lattice[:, _POWER] > 0.2), keep)
+        # The optima of a BMD rate differ in whether the weak mode is on, and those of the mutual
+        # information in the phase, which sets how the two streams' lattices interleave.
+        branch = lattice[:, _POWER] > 0.2 if self._objective.bitwise else lattice[:, _PHASE]
+        return self._screened(lattice, lattice[:, _ANGLE] + 100 * branch, keep)
 
     def start_from(self, point: np.ndarray) -> np.ndarray:
         start = np.full(self._problem.unknowns, 1.35)

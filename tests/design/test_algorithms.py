@@ -104,6 +104,18 @@ def test_the_default_solver_is_never_worse_than_algorithm_4(
     assert slow.value > fast[objective] - 0.1
 
 
+def test_the_default_solver_finds_a_narrow_optimum_among_many():
+    # Algorithm 4 reaches this design from several starts; the optima around it are 0.01 bit lower.
+    h, twist = np.diag([8.53, 1.077]), np.exp(1.006j)
+    narrow = replace(
+        EquivalentModel.from_channel(h, 0),
+        sigma_g=np.sqrt([0.746, 0.254]),
+        phi=np.array([[1, twist], [-np.conj(twist), 1]]) / np.sqrt(2),
+        amplitude_pmf=[0.596, 0.404],
+    )
+    assert optimize(h, 0).mi > narrow.rate().value - 0.003
+
+
 def test_bad_models_get_a_message():
     with pytest.raises(InputError, match="use optimize"):
         EquivalentModel.from_channel(np.eye(8), 10)

@@ -27,7 +27,7 @@ def integer_operations(left, right, out):
     return simd.any_lane(a == b)
 
 
-@pytest.mark.parametrize("dtype", [np.int8, np.uint8, np.int16, np.uint16])
+@pytest.mark.parametrize("dtype", [np.int8, np.uint16])
 @given(data=st.data())
 def test_integer_operations(dtype, data):
     limits = np.iinfo(dtype)

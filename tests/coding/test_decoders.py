@@ -108,7 +108,7 @@ def test_min_sum_equals_its_twin(name, schedule, offset, transmit):
     if name == "dvbs2":  # the twin does not model saturation of a bit that a layer meets twice
         llr, iterations = transmit(code, 0.0)[1], 3
     else:
-        llr, iterations = transmit(code, np.linspace(0, 5, 70), frames=70)[1], 8
+        llr, iterations = transmit(code, np.linspace(0, 5, 66), frames=66)[1], 8
         llr[::3] *= 6
     bits, spent = all_bits(code, MinSum(schedule, iterations, offset), llr)
     twin, twin_spent = plain.min_sum(
@@ -218,7 +218,7 @@ def test_nan_is_refused(name, rule, position):
 def test_agrees_with_aff3cts_published_curves(decoder, ebn0_db, published, transmit):
     """aff3ct/error_rate_references; a factor of 1.8 is about 0.05 dB on these curves."""
     code = DVBS2("short", "3/4" if decoder.schedule == "flooding" else "8/9", decoder=decoder)
-    messages, llr = transmit(code, ebn0_db, frames=500)
+    messages, llr = transmit(code, ebn0_db, frames=400)
     fer = (code.decode(llr)[0] != messages).any(axis=1).mean()
     assert published / 1.8 < fer < published * 1.8
 

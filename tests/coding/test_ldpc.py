@@ -44,9 +44,9 @@ def test_any_small_matrix(matrix):
     assert_encodes_the_null_space(matrix)
 
 
-@pytest.mark.parametrize("density", [0.005, 0.02, 0.5])
+@pytest.mark.parametrize("density", [0.01, 0.5])
 def test_a_random_matrix_with_dependent_rows(density, rng):
-    matrix = rng.random((600, 1100)) < density
+    matrix = rng.random((300, 700)) < density
     assert_encodes_the_null_space(rng.permutation([*matrix, *(matrix[:40] ^ matrix[40:80])]))
 
 

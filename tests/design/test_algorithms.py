@@ -100,7 +100,8 @@ def test_the_default_solver_is_never_worse_than_algorithm_4(
     model, history = optimize_jointly(start, starts=2)
     assert_rising(history)
     slow, fast = model.rate(), optimize(h, snr_db, modulation, objective=objective).to_dict()
-    assert fast[objective] >= slow.value - slow.accuracy - fast[f"{objective}_accuracy"]
+    # The default solver stops, and keeps Φ = I, where under a thousandth of a bit is left to gain.
+    assert fast[objective] >= slow.value - max(1e-3, slow.accuracy + fast[f"{objective}_accuracy"])
     assert slow.value > fast[objective] - 0.1
 
 

@@ -64,14 +64,16 @@ def _detect(
     rows, h, scale = whitened(y, h, noise_var, constellation)
     # After QR only the first row holds stream 0, with a real gain. Given the other streams, its
     # two dimensions then separate, which saves a factor of about √M/2.
-    basis, triangle = np.linalg.qr(h)
-    rotated = mix(basis.conj().swapaxes(1, 2) * scale, rows)
-    blocks, _, uses = rotated.shape
+    (blocks, rx, uses), streams = rows.shape, constellation.streams
+    work = np.empty((blocks, rx, streams + rx), complex)
+    work[:, :, :streams], work[:, :, streams:] = h, np.eye(rx) * scale
+    _triangulate(work, streams)
+    rotated = mix(work[:, :streams, streams:], rows)
     llr = np.empty((blocks, constellation.streams, constellation.bits, uses), np.float32)
     if llr.size:
         _search(
             rotated.view(np.float32),
-            np.ascontiguousarray(triangle),
+            np.ascontiguousarray(work[:, :streams, :streams]),
             constellation.points,
             log_priors(constellation.probs),
             constellation.ask_points[0].astype(np.float32),
@@ -80,6 +82,24 @@ def _detect(
             llr,
         )
     return llr.transpose(0, 3, 1, 2)
+
+
+@kernel
+def _triangulate(work: np.ndarray, columns: int) -> None:
+    """Givens rotations turn each [H | B] into [R | QᴴB]; LAPACK's call costs as much as MMSE."""
+    blocks, rows, width = work.shape
+    for block in range(blocks):
+        for top in range(min(columns, rows)):
+            for row in range(top, rows):
+                a, b = work[block, top, top], work[block, row, top] * (row > top)
+                norm = np.sqrt(a.real**2 + a.imag**2 + b.real**2 + b.imag**2)
+                if norm == 0:
+                    continue
+                a, b = a * (1 / norm), b * (1 / norm)
+                for column in range(width):
+                    upper, lower = work[block, top, column], work[block, row, column]
+                    work[block, row, column] = a * lower - b * upper
+                    work[block, top, column] = a.conjugate() * upper + b.conjugate() * lower
 
 
 @inline

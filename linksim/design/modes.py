@@ -18,6 +18,8 @@ def eigenmodes(h: np.ndarray, noise_var: float) -> tuple[np.ndarray, np.ndarray]
     """
     blocks, rx, tx = h.shape
     gains = np.zeros((blocks, tx))
+    if tx == 1:
+        return np.vecdot(h, h, axis=1).real / noise_var, np.ones((blocks, 1, 1), complex)
     if tx == 2:
         directions = np.empty((blocks, 2, 2), complex)
         _two_modes(np.array(h, complex, order="C"), float(noise_var), gains, directions)

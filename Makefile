@@ -17,7 +17,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-CAMPAIGNS := fig5 fig5_deep objectives mimo4x4
+CAMPAIGNS := fig5 fig5_gains fig5_deep objectives mimo4x4
 
 figures: $(VENV)/.installed
 	for n in 1 2 4; do $(BIN)/python runs/fig$$n.py || exit; done

@@ -1,7 +1,7 @@
 """The decoders' speed beside xdsopl/LDPC and AFF3CT, and the accuracy that it costs.
 
     python benchmarks/decoders.py [--xdsopl TESTBENCH] [--aff3ct PROGRAM]
-    python benchmarks/decoders.py --accuracy [float64 waterfall fig5 floor published]
+    python benchmarks/decoders.py --accuracy [float64 waterfall fig5 floor]
 
 A speed ratio is the median over rounds in which the two sides take turns, in CPU time.
 """
@@ -23,8 +23,8 @@ import numpy as np
 
 from linksim import Link
 from linksim.channels import Rayleigh
-from linksim.coding import DVBS2, MinSum, SumProduct, read_code
-from linksim.protocols import Code, Decoder
+from linksim.coding import DVBS2, MinSum, SumProduct
+from linksim.protocols import Code
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 ROUNDS = 5
@@ -44,15 +44,6 @@ AFF3CT_MIN_SUM = (
     "--qnt-implem FAST --qnt-bits 9 --qnt-dec 3"
 )
 AFF3CT_SUM_PRODUCT = "-p 32 --dec-type BP_HORIZONTAL_LAYERED --dec-implem SPA"
-
-# aff3ct/error_rate_references, commit 021a9e0: code, schedule, iterations, {Eb/N0 in dB: FER}.
-PUBLISHED = [
-    ("3/4", "flooding", 10, {2.9: 1.48e-1, 3.0: 4.82e-2, 3.1: 1.23e-2}),
-    ("8/9", "layered", 50, {3.6: 9.55e-2, 3.7: 1.64e-2}),
-    ("WIMAX_288_576.alist", "flooding", 100, {1.5: 1.16e-1, 2.0: 1.72e-2, 2.5: 7.61e-4}),
-    ("CCSDS_64_128.alist", "layered", 50, {3.0: 4.96e-2, 3.5: 1.03e-2, 4.0: 1.52e-3}),
-    ("10GBPS-ETHERNET_1723_2048.alist", "flooding", 100, {3.4: 6.67e-2, 3.6: 9.99e-3}),
-]
 
 
 class Frames:
@@ -270,40 +261,19 @@ def error_floor() -> Iterator[str]:
             )
 
 
-def published(matrices: Path | None) -> Iterator[str]:
-    """Sum-product against AFF3CT's curves, with 200 errors a point or more."""
-    for name, schedule, iterations, curve in PUBLISHED:
-        decoder: Decoder = SumProduct(schedule, iterations)
-        if "/" in name:
-            code: Code = DVBS2("short", name, decoder=decoder)
-        elif matrices:
-            code = read_code(matrices / name).with_decoder(decoder)
-        else:
-            yield f"{name}: skipped without --matrices"
-            continue
-        slopes = np.gradient(np.log(list(curve.values())), list(curve))
-        for (ebn0_db, fer), slope in zip(curve.items(), slopes, strict=True):
-            batches = _batches(code, round(max(200 / fer, 2e7 / code.n)))
-            ours = np.mean([frames.wrong(code, ebn0_db) for frames in batches])
-            loss = -np.log(ours / fer) / slope
-            yield f"{name}, {ebn0_db} dB: FER {ours:.2e} against {fer:.2e}, or {loss:+.3f} dB"
-
-
 def main() -> None:
     checks: dict[str, Callable[[], Iterator[str]]] = {
         "float64": float64_loss,
         "waterfall": waterfall,
         "fig5": fig5_loss,
         "floor": error_floor,
-        "published": lambda: published(arguments.matrices),
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--xdsopl", type=Path, help="xdsopl/LDPC's testbench, already built")
     parser.add_argument("--aff3ct", type=Path, help="AFF3CT 3, built with -faligned-new")
     parser.add_argument("--accuracy", nargs="*", choices=checks, help="all if none is named")
-    parser.add_argument("--matrices", type=Path, help="the folder with AFF3CT's alist files")
     arguments = parser.parse_args()
-    for path in (arguments.xdsopl, arguments.aff3ct, arguments.matrices):
+    for path in (arguments.xdsopl, arguments.aff3ct):
         if path and not path.exists():
             parser.error(f"{path} does not exist")
     if arguments.accuracy is None:

@@ -31,7 +31,7 @@ _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 MIN_SUM_STEP = 0.25
 _MIN_SUM_MAX_INPUT = 127
 _MIN_SUM_MAX_MESSAGE = 63  # the most whose changes fit a byte; less would raise the error floor
-_KNEE = 12  # (12 − x) >> 2 is ln(1 + e^−x) in counts
+_KNEE = 10  # (10 − x)/4 is ln(1 + e^−x) in counts
 _ADAPTIVE = -1
 
 _INFINITY_BITS = 0x7F800000
@@ -303,20 +303,24 @@ def _sum_product(
 def _combined(weaker: Any, stronger: Any) -> Any:
     """Two LLRs a ≤ b give a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x): here a ramp."""
     ramp = simd.saturating_subtract(_KNEE, stronger - weaker)
-    return weaker - (simd.minimum(ramp, weaker + weaker) >> 2)
+    return weaker - (simd.minimum(ramp, weaker + weaker) + 2 >> 2)
 
 
 @inline
 def _strengths(least: Any, second: Any, third: Any, offset: Any) -> Any:
-    """The magnitudes sent to a check's weakest bit and to its others, from its three weakest."""
+    """The magnitudes sent to a check's weakest bit, its second weakest and its others.
+
+    Where a stream is nearly dead, most checks have two weak bits, and neither may hear itself.
+    """
     if offset == _ADAPTIVE:
-        to_weakest = _combined(second, third)
+        to_weakest, to_second = _combined(second, third), _combined(least, third)
         to_others = _combined(simd.minimum(least, to_weakest), simd.maximum(least, to_weakest))
     else:
         to_weakest = simd.saturating_subtract(second, offset)
-        to_others = simd.saturating_subtract(least, offset)
+        to_second = to_others = simd.saturating_subtract(least, offset)
     return (
         simd.bitcast(simd.minimum(to_weakest, _MIN_SUM_MAX_MESSAGE), np.int8),
+        simd.bitcast(simd.minimum(to_second, _MIN_SUM_MAX_MESSAGE), np.int8),
         simd.bitcast(simd.minimum(to_others, _MIN_SUM_MAX_MESSAGE), np.int8),
     )
 
@@ -349,11 +353,12 @@ def _min_sum(
                 third = simd.minimum(third, simd.maximum(second, magnitude))
                 second = simd.minimum(second, simd.maximum(least, magnitude))
                 least = simd.minimum(least, magnitude)
-            to_weakest, to_others = _strengths(least, second, third, offset)
+            to_weakest, to_second, to_others = _strengths(least, second, third, offset)
             for position in range(degree):
                 incoming = simd.load_line(scratch, position * _LINE)
-                weakest = simd.bitcast(simd.absolute(incoming), np.uint8) == least
-                strength = simd.where(weakest, to_weakest, to_others)
+                magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
+                strength = simd.where(magnitude == second, to_second, to_others)
+                strength = simd.where(magnitude == least, to_weakest, strength)
                 message = simd.where((signs ^ incoming) < 0, 0 - strength, strength)
                 _send(message, active, posterior, messages, starts, copies, first + position)
     _write_decisions(posterior, blocks, messages, bits)

@@ -27,18 +27,21 @@ def min_sum(matrix, llr, layers, flooding, iterations, offset=None):
     """Posteriors in quarters, held to a signed byte, and iterations."""
 
     def combined(a, b):
-        return np.minimum(a, b) - (np.maximum(12 - abs(a - b), 0) - np.maximum(12 - a - b, 0)) // 4
+        correction = (np.maximum(10 - abs(a - b), 0) - np.maximum(10 - a - b, 0)) / 4
+        return np.minimum(a, b) - np.floor(correction + 0.5)
 
     def rule(incoming):
         magnitude = np.abs(incoming)
         padded = np.concatenate([magnitude, np.full((*magnitude.shape[:-1], 3), 127)], axis=-1)
         first, second, third = np.split(np.sort(padded)[..., :3], 3, axis=-1)
         if offset is None:
-            to_weakest = combined(second, third)
+            to_weakest, to_second = combined(second, third), combined(first, third)
             to_others = combined(first, to_weakest)
         else:
             to_weakest, to_others = second - 4 * offset, first - 4 * offset
-        strength = np.where(magnitude == first, to_weakest, to_others)
+            to_second = to_others
+        strength = np.where(magnitude == second, to_second, to_others)
+        strength = np.where(magnitude == first, to_weakest, strength)
         return _sign_of_others(incoming) * np.clip(strength, 0, 63)
 
     quarters = np.rint(np.clip(4 * llr.astype(float), -127, 127))

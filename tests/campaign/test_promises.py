@@ -1,0 +1,56 @@
+"""What has been released stays: stored results open whole, and the public names remain."""
+
+import importlib
+import shutil
+from pathlib import Path
+
+import pytest
+
+import linksim
+
+STORES = sorted(Path(__file__).parent.glob("stores/*"))
+PUBLIC = {
+    "linksim": "Frame InputError Link LinksimError PluginError Point Results __version__ load "
+    "merge optimize replay run",
+    "linksim.channels": "AWGN Constant Measured Rayleigh Rician add_noise read_channel",
+    "linksim.coding": "DVBS2 LDPCCode MinSum SumProduct Uncoded gallager_code read_code",
+    "linksim.design": "DesignResult Equal EquivalentModel Estimate Joint Mercury NoPrecoding "
+    "Precoder Waterfilling bmd_rate capacity mutual_information optimize "
+    "optimize_distribution optimize_jointly optimize_power "
+    "optimize_rotation power_gradient rotation_gradient",
+    "linksim.detection": "KBest MAP MMSE MaxLog ZF",
+    "linksim.modulation": "Constellation Mapper",
+    "linksim.protocols": "Channel Code Codebook Decoder Design DesignGoal Detector Graph Matcher",
+    "linksim.shaping": "CCDM ConstantComposition composition entropy maxwell_boltzmann",
+    "linksim.testing": "check_channel check_code check_decoder check_design check_detector "
+    "check_matcher",
+}
+
+
+@pytest.fixture(params=STORES, ids=lambda path: path.name)
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "old")
+
+
+def test_a_released_store_opens_whole(folder):
+    results = linksim.load(folder, superseded=True)
+    results.to_csv(folder / "now.csv")
+    then, now = ((folder / name).read_text().splitlines() for name in ("all.csv", "now.csv"))
+    for old, new in zip(then, now, strict=True):
+        for before, after in zip(old.split(","), new.split(","), strict=False):
+            assert after == before or float(after) == pytest.approx(float(before), rel=1e-9)
+    for point in results.points:
+        assert results.failed_frames(point.curve, point.snr_db).size == point.frame_errors
+
+
+def test_a_released_store_is_continued_not_run_again(folder, no_figures, monkeypatch):
+    monkeypatch.delattr("linksim.campaign.pools.run_task")
+    stored = linksim.load(folder).points
+    assert linksim.run(folder / "campaign.toml", out=folder, workers=0).points == stored
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_public_names_are_deliberate_and_documented(name):
+    module = importlib.import_module(name)
+    assert sorted(module.__all__) == PUBLIC[name].split()
+    assert all(getattr(module, each).__doc__ for each in module.__all__)

@@ -9,7 +9,7 @@ from typing import Any
 from linksim import channels, coding, design, detection, shaping
 from linksim.guard import own_traceback
 from linksim.plugin_loader import load_plugin
-from linksim.support.errors import InputError, one_of, unknown
+from linksim.support.errors import InputError, located, one_of, unknown
 
 Factory = Callable[..., Any]
 
@@ -80,7 +80,7 @@ def options_of(role: str, make: Factory) -> dict[str, inspect.Parameter]:
 
 def build(role: str, block: Any, folder: Path = Path()) -> Any:
     """The block that a name, a table or an object stands for; paths start at `folder`."""
-    try:
+    with located(role):
         if isinstance(block, str | type):
             block = {"kind": block}
         if isinstance(block, Mapping):
@@ -91,8 +91,6 @@ def build(role: str, block: Any, folder: Path = Path()) -> Any:
                 f"expected a name, a table with 'kind', or a {role} object, but "
                 f"{type(block).__qualname__} has no {', '.join(missing)}"
             )
-    except InputError as error:
-        raise InputError(f"{role}: {error}") from None
     return block
 
 

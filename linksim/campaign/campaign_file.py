@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from linksim import kinds
-from linksim.campaign.plan import SETTING_KEYS, SNR_KEYS, Plan, check_names, located, make_plan
+from linksim.campaign.plan import SETTING_KEYS, SNR_KEYS, Plan, check_names, make_plan
 from linksim.link import Link, parts_of
-from linksim.support.errors import InputError, unknown
+from linksim.support.errors import InputError, located, unknown
 from linksim.support.text_file import read_text
 
 Source = str | os.PathLike[str] | Link | Mapping[str, Link]

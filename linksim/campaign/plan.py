@@ -1,9 +1,8 @@
 """A campaign, checked whole: its curves, their SNRs, and when to stop."""
 
-import contextlib
 import math
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from linksim.assembly import Assembly
 from linksim.campaign.stopping import Stop, stop_rules
 from linksim.channels import Rayleigh
-from linksim.support.errors import InputError, one_of, real_number, unknown, whole_number
+from linksim.support.errors import InputError, located, one_of, real_number, unknown, whole_number
 from linksim.support.fingerprint import fingerprint
 from linksim.support.limits import MAX_SEED, MAX_SNR_DB
 from linksim.support.randomness import canonical_snr
@@ -52,15 +51,6 @@ class Plan:
     @property
     def weighted(self) -> bool:
         return self.sampling == "importance"
-
-
-@contextlib.contextmanager
-def located(where: str) -> Iterator[None]:
-    """Put `where` before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def make_plan(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import io
 import os
 import re
@@ -15,7 +14,7 @@ import numpy as np
 from linksim.coding.circulants import Circulants
 from linksim.coding.ldpc import LDPCCode
 from linksim.coding.parity_check import MAX_SIDE, check_size
-from linksim.support.errors import InputError
+from linksim.support.errors import InputError, located
 from linksim.support.text_file import read_bytes, read_text
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def read_code(path: str | os.PathLike[str]) -> LDPCCode:
         raise InputError(f"path must be the name of a file, not {path!r}")
     raw = read_bytes(path, _MAX_BYTES)
     if raw.startswith(b"PK"):
-        with _located(str(path)):
+        with located(str(path)):
             return LDPCCode(_read_npz(raw))
     if raw.startswith((b"\x93NUMPY", b"MATLAB")):
         raise InputError(
@@ -50,16 +49,8 @@ def read_code(path: str | os.PathLike[str]) -> LDPCCode:
         )
     if lines.next() is not None:
         raise lines.error("there are more lines than the header announces")
-    with _located(str(path)):
+    with located(str(path)):
         return LDPCCode(matrix, punctured)
-
-
-@contextlib.contextmanager
-def _located(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 class _Lines:
@@ -122,7 +113,7 @@ class _Lines:
 def _read_alist(lines: _Lines, columns: int, rows: int) -> csr_array:
     from scipy.sparse import csr_array
 
-    with _located(lines.place):
+    with located(lines.place):
         check_size(rows, columns)
     largest = lines.take("the largest column and row degrees", 2)
     column_degrees = _read_degrees(lines, "column", columns, largest[0])
@@ -151,7 +142,7 @@ def _read_degrees(lines: _Lines, kind: str, count: int, largest: int) -> list[in
     degrees = lines.take(f"the {kind} degrees", count)
     if min(degrees) < 0 or max(degrees) > largest:
         raise lines.error(f"{kind} degrees must be from 0 to the stated largest, {largest}")
-    with _located(lines.place):
+    with located(lines.place):
         check_size(1, count, sum(degrees))
     return degrees
 
@@ -179,7 +170,7 @@ def _read_qc(lines: _Lines, columns: int, rows: int, size: int) -> tuple[csr_arr
     if size < 1:
         raise lines.error(f"the circulant size must be at least 1, not {size}")
     shape = rows * size, columns * size
-    with _located(lines.place):
+    with located(lines.place):
         check_size(*shape)
     base, ones = [], 0
     for row in range(1, rows + 1):
@@ -188,7 +179,7 @@ def _read_qc(lines: _Lines, columns: int, rows: int, size: int) -> tuple[csr_arr
             raise lines.error(f"shift {wrong[0]} is out of range: they run from -1 to {size - 1}")
         base.append(shifts)
         ones += size * int(np.count_nonzero(shifts >= 0))
-        with _located(lines.place):
+        with located(lines.place):
             check_size(*shape, ones)
     sent = lines.next() or [1] * columns
     if len(sent) != columns or not set(sent) <= {0, 1}:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.support.errors import InputError
+from linksim.support.jit import kernel_array
 
 _LARGEST_LLR = float(np.finfo(np.float32).max)
 
@@ -44,6 +45,4 @@ def _frames(what: str, values: ArrayLike, length: int) -> np.ndarray:
 
 
 def _kernel_argument(array: np.ndarray, dtype: type) -> np.ndarray:
-    flat: np.ndarray = np.ascontiguousarray(array, dtype).reshape(-1, array.shape[-1])
-    # numba would compile the kernel again for a read-only array.
-    return flat if flat.flags.writeable else flat.copy()
+    return kernel_array(array, dtype).reshape(-1, array.shape[-1])

@@ -21,7 +21,7 @@ from linksim.design.pair import QUICK, PairProblem
 from linksim.design.points import Sampling
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.shaping import entropy
-from linksim.support.jit import kernel
+from linksim.support.jit import kernel, kernel_array
 
 _STEP_DB = 1.25
 _LOWEST_SCALE_DB = -12.0
@@ -83,9 +83,7 @@ class PairGrid:
         """Σ_G·Φ (count, 2, 2) and pmfs (count, 2, amplitudes) for falling gains (count, 2)."""
         patches = np.empty(len(gains), np.int64)
         columns = self._choices.shape[1]
-        _locate(
-            np.array(gains, float, order="C"), self._top_db, self._dead_ratio_db, columns, patches
-        )
+        _locate(kernel_array(gains, float), self._top_db, self._dead_ratio_db, columns, patches)
         choices = self._choices.take(patches)
         if choices[choices.argmin()] < 0:
             cells = np.stack(np.divmod(patches[choices < 0], columns), axis=1) // _PATCHES

@@ -16,6 +16,7 @@ from linksim.design.points import Sampling, draw_symbols, sobol_points
 from linksim.modulation import Constellation
 from linksim.protocols import Detector
 from linksim.support.errors import InputError
+from linksim.support.options import settle
 
 _ELEMENTS_AT_ONCE = 1 << 18
 _DIFFERENCE = 1e-2
@@ -49,9 +50,9 @@ class EquivalentModel:
             value = np.array(getattr(self, name), complex if name == "phi" else float)
             if value.shape != shape or not np.isfinite(value).all():
                 raise InputError(f"{name} must be finite and of shape {shape}, not {value}")
-            object.__setattr__(self, name, value)
+            settle(self, **{name: value})
         pmf = Constellation(self.modulation, streams, self.amplitude_pmf).amplitude_pmf
-        object.__setattr__(self, "amplitude_pmf", pmf)
+        settle(self, amplitude_pmf=pmf)
         objective_in(self).check_size(streams, "use optimize, which works on pairs of modes")
 
     @classmethod

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from linksim.support.jit import kernel
+from linksim.support.jit import kernel, kernel_array
 
 # Below this share of the strongest mode's gain, a gain is the rounding error of a zero.
 _NUMERICAL_ZERO = 1e-28
@@ -19,10 +19,10 @@ def eigenmodes(h: np.ndarray, noise_var: float) -> tuple[np.ndarray, np.ndarray]
     blocks, rx, tx = h.shape
     gains = np.zeros((blocks, tx))
     if tx == 1:
-        return np.vecdot(h, h, axis=1).real / noise_var, np.ones((blocks, 1, 1), complex)
+        return (h.real**2 + h.imag**2).sum(axis=1) / noise_var, np.ones((blocks, 1, 1), complex)
     if tx == 2:
         directions = np.empty((blocks, 2, 2), complex)
-        _two_modes(np.array(h, complex, order="C"), float(noise_var), gains, directions)
+        _two_modes(kernel_array(h, complex), float(noise_var), gains, directions)
         return gains, directions
     _, values, adjoint = np.linalg.svd(h, full_matrices=rx < tx)
     gains[:, : values.shape[1]] = values * values

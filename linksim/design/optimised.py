@@ -9,6 +9,7 @@ from linksim.design.objective import OBJECTIVES, Objective
 from linksim.design.planner import Planner
 from linksim.protocols import DesignGoal
 from linksim.support.errors import flag, one_of
+from linksim.support.options import settle
 
 # A design is only its options, so that it pickles small. Its tables live here, under the goal's
 # identity (a detector need not be hashable); a planner holds its goal, so no id is used twice.
@@ -35,7 +36,7 @@ class _Optimised:
     shapes: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "objective", one_of("objective", self.objective, OBJECTIVES))
+        settle(self, objective=one_of("objective", self.objective, OBJECTIVES))
         flag("rotation", self.rotation)
 
     def check(self, rx: int, goal: DesignGoal) -> None:

@@ -28,7 +28,7 @@ def demap(
 ) -> np.ndarray:
     """See `Constellation.demap`; `points` and `probs` are those of one real dimension."""
     z, variance = np.asarray(z), np.asarray(variance, dtype=float)
-    streams, size = points.shape
+    streams = len(points)
     if z.ndim < 2 or z.shape[-1] != streams:
         raise InputError(f"z must have shape (..., uses, {streams}), not {z.shape}")
     if not (variance >= 0).all():

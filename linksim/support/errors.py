@@ -1,8 +1,9 @@
 """The errors that linksim reports to its user, and checks that word them alike."""
 
+import contextlib
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -19,6 +20,15 @@ class PluginError(LinksimError):
 
     frame: int | None = None
     """The index of the frame in which it happened, if it happened in one."""
+
+
+@contextlib.contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put `where` before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

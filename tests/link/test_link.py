@@ -191,3 +191,14 @@ def test_coherence_sets_how_long_a_fade_lasts():
 def test_an_impossible_link_is_refused_with_the_reason(arguments, message):
     with pytest.raises(InputError, match=message):
         Link(**arguments)
+
+
+@pytest.mark.parametrize("detector", ["mmse", "map"])
+def test_the_decoder_gets_calibrated_llrs(detector):
+    link = Link(channel=Rayleigh(2, 2), code=SHORT, design="joint", detector=detector, rate=4)
+    frames = [link.frame(6, index) for index in range(8)]
+    llr, bits = (np.concatenate([getattr(f, key) for f in frames]) for key in ("llr", "codeword"))
+    for low, high in [(-4, -2), (-2, -0.5), (0.5, 2), (2, 4)]:
+        chosen = (low < llr) & (llr < high)
+        claimed = np.mean(1 / (1 + np.exp(llr[chosen])))
+        assert bits[chosen].mean() == pytest.approx(claimed, abs=0.012)

@@ -29,7 +29,9 @@ SnrDb = Annotated[float, Option(help="P/(rx·σ²) in dB.")]
 
 def main() -> None:
     """A user's mistake exits with 2, any other failure with 1, and an interruption with 130."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a job's time limit keeps work too
+    # A job's time limit keeps the work too, and a script's background job starts deaf to SIGINT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:

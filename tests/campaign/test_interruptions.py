@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -109,7 +110,8 @@ def is_gone(process):
 
 @pytest.mark.parametrize("how", ["Ctrl-C", "kill -9"])
 def test_a_stopped_run_keeps_its_work_and_leaves_no_orphans(study, how, counts, expected):
-    process = study.run("--workers=2")
+    as_background_job = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    process = study.run("--workers=2", preexec_fn=as_background_job)
     stored = until(study.frames)
     children = psutil.Process(process.pid).children(recursive=True)
     if how == "Ctrl-C":

@@ -123,7 +123,7 @@ class PairGrid:
         """
         scales = np.arange(scale + 1)
         capable = scales[waterfilling_rate(_gains(scales, ratio)) >= self._enough].tolist()
-        edge = next((at for at in capable if self._node(at, ratio).rate >= self._enough), None)
+        edge = next((at for at in capable if self._has_enough(self._node(at, ratio))), None)
         if edge is None:
             return None
         best = self._node(edge, ratio)
@@ -133,6 +133,16 @@ class PairGrid:
             coarse = self._node(rung, _rounded_up(ratio, _COARSE_RATIOS))
             best = coarse if coarse.rate > best.rate else best
         return best
+
+    def _has_enough(self, node: _Node) -> bool:
+        """Whether the node may serve every stronger channel.
+
+        The mutual information saturates early with both streams on one mode, which a linear
+        detector undoes at no SNR. The channel's own optimum drops that rotation once it gains
+        nothing, and so must the grid, or it would add an error floor of its own.
+        """
+        is_mixed = np.count_nonzero(node.precoder) > np.count_nonzero(node.precoder.diagonal())
+        return node.rate >= self._enough and (self._problem.objective.bitwise or not is_mixed)
 
     def _node(self, scale: int, ratio: int) -> _Node:
         if (scale, ratio) not in self._nodes:

@@ -65,6 +65,14 @@ def test_the_mi_objective_follows_the_optimum_of_the_very_channel(rayleigh, rota
     assert found.value == pytest.approx(best.mi, abs=0.02)
 
 
+def test_the_mi_objective_stops_rotating_where_the_very_channel_does():
+    h, goal = np.diag([1, 1 / 12]), goal_of(shaped=True)
+    for snr_db, rotates in ((19, True), (39, False)):
+        best = optimize(h, snr_db, entropy=goal.entropy)
+        found = bmd_rate(h, snr_db, **designed(Joint("mi"), h, snr_db, goal))
+        assert (best.bmd < goal.rate) == (found.value < goal.rate) == rotates
+
+
 def test_bmd_designs_for_the_links_own_detector(plain_map):
     # Both streams do best on the strong mode, where only a joint detector can tell them apart.
     h, rates = np.diag([3.2, 0.6]), {}

@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     Attributes:
         groups: For each group: its first edge, its degree, and where its lanes start in `in_use`.
         starts: Where each edge's posteriors start.
-        copies: Where a second copy of them goes; 0, a spare vector, if none is needed.
+        copies: Where a second copy of them goes; 0 if none is needed.
         in_use: Runs of lanes, of the posteriors' type: −1 where there is a check, else 0.
         blocks: (origin, pitch, size, runs, woven). Block b has `size` posteriors from
             origin + b·pitch. The first `runs` blocks are runs of columns; the other columns go to

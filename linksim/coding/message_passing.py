@@ -186,7 +186,8 @@ def _send(
     after = simd.saturating_add(before, (message - old) & active)
     simd.store(messages, slot, old + (after - before))
     simd.store(posterior, start, after)
-    simd.store(posterior, copy, after)
+    if copy:
+        simd.store(posterior, copy, after)
 
 
 # Sum-product. With the odds e^−|LLR| that each hard decision is wrong, a check multiplies up the

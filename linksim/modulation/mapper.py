@@ -198,12 +198,13 @@ def _map(
     labels = np.empty(uses, np.uint16)
     for stream in range(streams):
         labels[:] = 0
-        for bit in range(bits):
+        for bit in range(bits - 1):
             positions = bit_of_slot[stream, bit]
             for use in range(uses):
                 labels[use] = 2 * labels[use] + (codeword[positions[use]] & 1)
+        positions, table, row = bit_of_slot[stream, bits - 1], points[stream], symbols[stream]
         for use in range(uses):
-            symbols[stream, use] = points[stream, labels[use]]
+            row[use] = table[2 * labels[use] + (codeword[positions[use]] & 1)]
 
 
 @kernel

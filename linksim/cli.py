@@ -102,7 +102,7 @@ def plot(
     ] = None,
     target_fer: Annotated[list[float] | None, Option(help="0.1 and 0.01 by default.")] = None,
     y: Annotated[str, Option(help="fer or ber.")] = "fer",
-    x: Annotated[str, Option(help="snr_db or ebn0_db.")] = "snr_db",
+    x: Annotated[str | None, Option(help="snr_db or ebn0_db; the campaign's by default.")] = None,
     preset: Annotated[str, Option(help="default, or column for a paper.")] = "default",
     limit: Annotated[bool, Option(help="Draw the outage limit.")] = True,
     superseded: Annotated[bool, Option(help="Add points whose settings have changed.")] = False,
@@ -113,6 +113,7 @@ def plot(
     from linksim.results import overlay
 
     results = overlay({str(folder): load(folder, superseded=superseded) for folder in folders})
+    x = x or results.axis
     lines = [line for fer in target_fer or (0.1, 0.01) for line in gain_lines(results, fer, x)]
     home = folders[0] if folders[0].is_dir() else folders[0].parent
     stem = "overlay" if len(folders) > 1 else y.lower()

@@ -62,6 +62,8 @@ def factory(role: str, kind: object, folder: Path) -> Factory:
         raise InputError(f"'kind' must be a name, not {kind!r}")
     if ":" in kind:
         return load_plugin(kind, folder)
+    if kind.endswith(".py"):
+        raise InputError(f"say which class of the file to use, as in {kind + ':Name'!r}")
     try:
         return BUILT_IN[role][one_of("kind", kind, BUILT_IN[role])]
     except InputError:

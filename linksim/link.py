@@ -12,6 +12,7 @@ from linksim.payload import Source
 from linksim.support.errors import PluginError, real_number, whole_number
 from linksim.support.limits import MAX_SEED, MAX_SNR_DB
 from linksim.support.mixing import mix
+from linksim.support.options import settle
 from linksim.support.randomness import FrameRandomness, Purpose, canonical_snr
 
 
@@ -33,6 +34,11 @@ class Link:
         uses: Channel uses in every frame.
     """
 
+    rate: float
+    data_bits: int
+    uses: int
+    _parts: Assembly
+
     def __init__(
         self,
         *,
@@ -46,12 +52,14 @@ class Link:
         rate: float | None = None,
         bit_mapper: Sequence[int] | None = None,
     ) -> None:
-        self._parts = Assembly(
+        parts = Assembly(
             channel, modulation, code, design, detector, decoder, matcher, rate, bit_mapper
         )
-        self.data_bits: int = self._parts.payload.data_bits
-        self.uses: int = self._parts.payload.mapper.uses
-        self.rate: float = self.data_bits / self.uses
+        data_bits, uses = parts.payload.data_bits, parts.payload.mapper.uses
+        settle(self, _parts=parts, data_bits=data_bits, uses=uses, rate=data_bits / uses)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Link cannot be changed; make another: link.replace({name}=...)")
 
     def __repr__(self) -> str:
         return f"Link({', '.join(f'{k}={v!r}' for k, v in self._parts.arguments.items())})"

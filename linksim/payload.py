@@ -86,6 +86,8 @@ class ShapedPayload:
             matched = book.call("encode", bits[start : start + book.block.k])
             row[:] = book.indices(matched, "amplitudes", (length,), count)
             start += book.block.k
+            if not book.trusted:
+                _check_power(row, book)
         return bits[: self.data_bits], self.mapper.message(amplitudes, bits[: self._plain_bits])
 
     def recover(self, message: np.ndarray, source: Source) -> tuple[np.ndarray, bool]:
@@ -186,6 +188,19 @@ def _codebook(matcher: Guarded, pmf: np.ndarray, length: int) -> Guarded:
     if missing:
         raise PluginError(f"{matcher} returned a codebook without {', '.join(missing)}")
     return Guarded("codebook", book)
+
+
+def _check_power(amplitudes: np.ndarray, book: Guarded) -> None:
+    """The constellation is scaled by the stated pmf, so a false one would falsify the SNR."""
+    pmf = np.asarray(book.block.pmf)
+    powers = (2.0 * np.arange(pmf.size) + 1) ** 2
+    stated, sent = pmf @ powers, powers[amplitudes].mean()
+    # By Hoeffding's inequality, chance alone gets this far once in 10^13 frames.
+    if abs(sent - stated) > 4 * np.ptp(powers) / np.sqrt(amplitudes.size):
+        raise PluginError(
+            f"{book} states the pmf {pmf}, of mean power {stated:.4g}, "
+            f"but produced amplitudes of mean power {sent:.4g}"
+        )
 
 
 def _capacity(codebooks: Sequence[Guarded]) -> int:

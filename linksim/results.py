@@ -73,6 +73,7 @@ class Results:
     Attributes:
         points: Every `Point`, curve by curve.
         curves: The curves' names, in the campaign's order.
+        axis: "ebn0_db" if the campaign gave all its points so, else "snr_db".
     """
 
     def __init__(
@@ -80,8 +81,9 @@ class Results:
         points: Iterable[Point],
         limits: Iterable[Limit] = (),
         failed: Mapping[tuple[str, float], Mapping[int, np.ndarray]] | None = None,
+        axis: str = "snr_db",
     ) -> None:
-        self.points = list(points)
+        self.points, self.axis = list(points), axis
         self.curves = list(dict.fromkeys(point.curve for point in self.points))
         self._limits, self._failed = list(dict.fromkeys(limits)), failed or {}
 
@@ -123,7 +125,10 @@ class Results:
         nearest = min(self[curve], key=lambda point: abs(point.snr_db - snr_db)).snr_db
         by_seed = self._failed.get((curve, nearest), {})
         if not abs(nearest - snr_db) <= 1e-3 or not by_seed:
-            raise InputError(f"curve {curve!r} has no stored point at {snr_db:g} dB")
+            known = ", ".join(f"{point.snr_db:g}" for point in self[curve])
+            raise InputError(
+                f"curve {curve!r} has no stored point at {snr_db:g} dB; its SNRs: {known}"
+            )
         if seed is None and len(by_seed) == 1:
             (seed,) = by_seed
         if seed is None or seed not in by_seed:
@@ -135,18 +140,18 @@ class Results:
         ax: "Axes | None" = None,
         *,
         y: str = "fer",
-        x: str = "snr_db",
+        x: str | None = None,
         preset: str = "default",
         limit: bool = True,
     ) -> "Axes":
         """Draw the curves on `ax`, or in a new figure, and return the axes.
 
-        `y` is "fer" or "ber", and `x` "snr_db" or "ebn0_db". The preset "column" fits one column
-        of a paper (3.5 in). `limit` adds the outage limit to a FER plot.
+        `y` is "fer" or "ber", and `x` "snr_db" or "ebn0_db", by default `axis`. The preset "column"
+        fits one column of a paper (3.5 in). `limit` adds the outage limit to a FER plot.
         """
         ax = ax or plotting.new_axes(preset, interactive=True)
         curves = {name: self[name] for name in self.curves}
-        plotting.draw(ax, curves, self._limits if limit else [], y, x, preset)
+        plotting.draw(ax, curves, self._limits if limit else [], y, x or self.axis, preset)
         return ax
 
     def save_figure(self, *paths: str | os.PathLike[str], **options: Any) -> None:
@@ -204,4 +209,6 @@ def overlay(labelled: Mapping[str, Results]) -> Results:
         for label, results in labelled.items()
         for point in results.points
     ]
-    return Results(points, (limit for results in labelled.values() for limit in results._limits))
+    limits = (limit for results in labelled.values() for limit in results._limits)
+    axes = {results.axis for results in labelled.values()}
+    return Results(points, limits, axis=axes.pop() if len(axes) == 1 else "snr_db")

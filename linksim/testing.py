@@ -30,6 +30,7 @@ __all__ = [
 # The factor that would best correct the LLRs. Max-log needs a little; a noise variance that is
 # off by two needs more than this.
 _CALIBRATED = (0.75, 1.33)
+_PMFS = ((0.8, 0.2), (0.5, 0.3, 0.2, 0.0), (0.25,) * 4)
 
 
 def check_detector(
@@ -152,11 +153,14 @@ def check_channel(channel: Any) -> None:
         )
 
 
-def check_matcher(matcher: Any, length: int = 1000) -> None:
-    """That codebooks are invertible, report the pmf that they produce, and follow the request."""
+def check_matcher(matcher: Any, length: int = 1000, pmfs: Any = _PMFS) -> None:
+    """That codebooks are invertible, report the pmf that they produce, and follow the request.
+
+    `pmfs` are the amplitude distributions to ask for: by default, of 16-QAM and of 64-QAM.
+    """
     rng = np.random.default_rng(0)
     with _checking("matcher", matcher) as block:
-        for pmf in ([0.8, 0.2], [0.5, 0.3, 0.2, 0.0], [0.25] * 4):
+        for pmf in pmfs:
             book = _Distrusted("codebook", block.call("codebook", np.array(pmf), length))
             k, counts = book.block.k, np.zeros(len(pmf))
             for bits in rng.integers(0, 2, (20, k), np.uint8):

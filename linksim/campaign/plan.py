@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from linksim.assembly import Assembly
+from linksim.campaign.records import PointRecord
 from linksim.campaign.stopping import Stop, stop_rules
 from linksim.channels import Rayleigh
 from linksim.support.errors import InputError, located, one_of, real_number, unknown, whole_number
@@ -47,10 +48,19 @@ class Plan:
     seed: int
     sampling: str
     stop: Stop
+    axis: str  # "ebn0_db" if every curve's points were given so, else "snr_db"
 
     @property
     def weighted(self) -> bool:
         return self.sampling == "importance"
+
+    def holds(self, record: PointRecord) -> bool:
+        """Whether a stored point is one of this plan's."""
+        return (record.seed, record.sampling) == (self.seed, self.sampling) and any(
+            (curve.name, curve.link_id) == (record.curve, record.link_id)
+            and record.snr_db in curve.snrs_db
+            for curve in self.curves
+        )
 
 
 def make_plan(
@@ -63,13 +73,14 @@ def make_plan(
         stop = stop_rules(settings.get("stop", {}), sampling == "importance")
     check_names(list(links))
     shared = _axis(settings)
-    curves = []
+    curves, keys = [], set()
     for name, link in links.items():
         with located(f"curve {name!r}"):
             axis = _axis(own_snrs.get(name, {})) or shared
             if axis is None:
                 raise InputError("give the points to run as 'snr_db' or 'ebn0_db'")
             key, values = axis
+            keys.add(key)
             shift = 10 * math.log10(link.goal.rate / link.rx) if key == "ebn0_db" else 0
             snrs = tuple(sorted({canonical_snr(value + shift) for value in values}))
             one_fade = type(link.channel.block) is Rayleigh and link.blocks == 1
@@ -81,7 +92,7 @@ def make_plan(
         curves.append(PlannedCurve(name, link, link_id, snrs))
     if (points := sum(len(curve.snrs_db) for curve in curves)) > _MAX_POINTS:
         raise InputError(f"the campaign has {points} points; the limit is {_MAX_POINTS}")
-    return Plan(tuple(curves), seed, sampling, stop)
+    return Plan(tuple(curves), seed, sampling, stop, min(keys, key=SNR_KEYS.index))
 
 
 def check_names(names: list[Any]) -> None:

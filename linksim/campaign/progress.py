@@ -1,5 +1,6 @@
 """What a run shows: a live table on a terminal, plain lines anywhere else."""
 
+import math
 import time
 from types import TracebackType
 
@@ -14,7 +15,7 @@ from linksim.campaign.schedule import Job, Schedule
 
 _LIVE_SECONDS = 0.5
 _LINE_SECONDS = 10.0
-_HEADINGS = ("curve", "SNR dB", "frames", "errors", "FER", "frames/s", "time left")
+_HEADINGS = ("frames", "errors", "FER", "frames/s", "time left")
 
 
 class Progress:
@@ -28,6 +29,7 @@ class Progress:
             self._live = Live(console=self._console, transient=True, refresh_per_second=4)
         self._spinner = Spinner("dots")
         self._next = 0.0
+        self._in_ebn0 = schedule.plan.axis == "ebn0_db"
         self._reported: set[Job] = set()
 
     def __enter__(self) -> "Progress":
@@ -38,9 +40,13 @@ class Progress:
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
         if self._live:
             self._live.stop()
-            self._console.print(_table(self._schedule.jobs))
+            self._console.print(_table(self._schedule.jobs, self._in_ebn0))
         else:
             self._report_finished()
+
+    def note(self, text: str) -> None:
+        """Print a line that stays."""
+        self._console.print(text, soft_wrap=True)
 
     def update(self, cores: int) -> None:
         """Show the state, if it is time to."""
@@ -50,21 +56,22 @@ class Progress:
             return
         self._next = time.monotonic() + (_LIVE_SECONDS if self._live else _LINE_SECONDS)
         if not self._live:
-            self._console.print(self._status(cores), soft_wrap=True)
+            self.note(self._status(cores))
             return
         jobs = self._schedule.jobs
         shown = set(sorted(jobs, key=lambda job: job.finished)[: max(self._console.height - 6, 3)])
         self._spinner.update(text=Text(self._status(cores)))
-        self._live.update(Group(_table([job for job in jobs if job in shown]), self._spinner))
+        table = _table([job for job in jobs if job in shown], self._in_ebn0)
+        self._live.update(Group(table, self._spinner))
 
     def _report_finished(self) -> None:
         for job in self._schedule.jobs:
             if job.finished and job not in self._reported:
                 self._reported.add(job)
-                name, snr, frames, errors, fer, speed, state = _cells(job)
+                name, decibels, frames, errors, fer, speed, state = _cells(job, self._in_ebn0)
                 counts = f"FER {fer}, {errors} errors in {frames} frames, {speed} frames/s"
                 outcome = state if job.skipped else f"{counts} ({job.counter.reason})"
-                self._console.print(f"{name} at {snr} dB: {outcome}", soft_wrap=True)
+                self.note(f"{name} at {'Eb/N0 = ' * self._in_ebn0}{decibels} dB: {outcome}")
 
     def _status(self, cores: int) -> str:
         schedule, elapsed = self._schedule, time.monotonic() - self._began
@@ -84,19 +91,20 @@ class Progress:
         return f"{_clock(elapsed)}  {', '.join(parts)}"
 
 
-def _table(jobs: list[Job]) -> Table:
+def _table(jobs: list[Job], in_ebn0: bool) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in _HEADINGS:
+    for heading in ("curve", "Eb/N0 dB" if in_ebn0 else "SNR dB", *_HEADINGS):
         table.add_column(heading, justify="left" if heading == "curve" else "right", no_wrap=True)
     for job in jobs:
-        table.add_row(*map(Text, _cells(job)), style="dim" if job.finished else None)
+        table.add_row(*map(Text, _cells(job, in_ebn0)), style="dim" if job.finished else None)
     return table
 
 
-def _cells(job: Job) -> tuple[str, ...]:
+def _cells(job: Job, in_ebn0: bool) -> tuple[str, ...]:
     """A row of the table. Speed and time left are those of one core."""
-    counter, tally = job.counter, job.counter.tally
-    point = (job.curve.name, f"{counter.series.snr_db:g}")
+    counter, tally, link = job.counter, job.counter.tally, job.curve.link
+    shift = 10 * math.log10(link.rx / link.goal.rate) if in_ebn0 else 0
+    point = (job.curve.name, f"{round(counter.series.snr_db + shift, 6) + 0.0:g}")
     if job.skipped or not tally.frames:
         return (*point, "", "", "", "", "skipped" if job.skipped else "waiting")
     fer = (

@@ -30,7 +30,8 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
     """The campaign with every default filled in; its links are named by their ids."""
     stop = {key: value for key, value in dataclasses.asdict(plan.stop).items() if value < math.inf}
     curves = [{"name": c.name, "link_id": c.link_id, "snr_db": c.snrs_db} for c in plan.curves]
-    return {"seed": plan.seed, "sampling": plan.sampling, "stop": stop, "curves": curves}
+    settings = {"seed": plan.seed, "sampling": plan.sampling, "axis": plan.axis}
+    return settings | {"stop": stop, "curves": curves}
 
 
 def describe(value: Any, depth: int = 4) -> Any:

@@ -34,6 +34,7 @@ def results_of(
     records: Iterable[PointRecord],
     limits: Iterable[Limit] = (),
     failures: Callable[[PointRecord], np.ndarray] | None = None,
+    axis: str = "snr_db",
 ) -> Results:
     """Seeds add up. Records that share a name but not their settings stay separate curves."""
     curves: dict[tuple[str, str, str], dict[float, list[PointRecord]]] = {}
@@ -49,7 +50,7 @@ def results_of(
             points.append(_point(name, by_snr[snr_db]))
             if failures:
                 failed[name, snr_db] = {each.seed: failures(each) for each in by_snr[snr_db]}
-    return Results(points, limits, failed)
+    return Results(points, limits, failed, axis)
 
 
 def _point(name: str, seeds: list[PointRecord]) -> Point:

@@ -14,13 +14,13 @@ from linksim.campaign.campaign_file import Source, default_folder, read_plan
 from linksim.campaign.cluster import DaskPool
 from linksim.campaign.outage import outage_limit
 from linksim.campaign.outputs import LiveOutputs
+from linksim.campaign.packing import pack
 from linksim.campaign.plan import Plan
 from linksim.campaign.pools import InProcessPool, LocalPool, Pool
 from linksim.campaign.progress import Progress
 from linksim.campaign.records import PointRecord, results_of
 from linksim.campaign.schedule import FrameFailure, Schedule
 from linksim.campaign.store import Store, writing
-from linksim.campaign.worker import pack
 from linksim.guard import is_built_in
 from linksim.results import Limit, Results
 from linksim.support.errors import InputError, LinksimError, PluginError, whole_number
@@ -82,6 +82,7 @@ class _Run:
         self._plan, self._store, self._pool, self._folder = plan, store, pool, folder
         self._schedule = Schedule(plan, store)
         self._outputs = LiveOutputs(folder) if folder else None
+        self._superseded = sum(not plan.holds(record) for record in store.points())
         self._saved: set[PointRecord] = set()
         self._feed()  # the workers start while the run is recorded
         self._record()
@@ -89,6 +90,11 @@ class _Run:
     def to_end(self, progress: bool) -> Results:
         try:
             with Progress(self._schedule, progress) as display:
+                if self._superseded:
+                    display.note(
+                        f"{self._superseded} stored points have other settings, seeds or SNRs; "
+                        "they are kept, and shown by: linksim plot --superseded"
+                    )
                 self._loop(display)
         except (KeyboardInterrupt, LinksimError):
             self._save()
@@ -115,7 +121,7 @@ class _Run:
                 next_commit = time.monotonic() + _COMMIT_SECONDS
             if self._outputs and self._outputs.due:
                 limits = self._store.limits(curve.link_id for curve in self._plan.curves)
-                self._outputs.refresh(results_of(self._saved, limits))
+                self._outputs.refresh(results_of(self._saved, limits, axis=self._plan.axis))
 
     def _feed(self) -> None:
         room = _TASKS_PER_CORE * self._pool.cores() - self._schedule.in_flight

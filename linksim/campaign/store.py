@@ -114,12 +114,17 @@ class Store:
         """The current points, with the superseded ones if asked."""
         records = self.points() + (self.points(current=False) if superseded else [])
         records.sort(key=lambda record: record.position)
-        return results_of(records, self.limits(each.link_id for each in records), self._failures)
+        limits = self.limits(each.link_id for each in records)
+        return results_of(records, limits, self._failures, self._axis())
 
     def copy_frames_from(self, other: "Store") -> None:
         """Add all of another store but its points."""
         for table in ("runs", "links", "series", "batches"):
             self._insert(table, other._db.execute(f"SELECT * FROM {table}"))
+
+    def _axis(self) -> str:
+        latest = self._db.execute("SELECT campaign FROM runs ORDER BY started DESC").fetchone()
+        return json.loads(latest[0]).get("axis", "snr_db") if latest else "snr_db"
 
     def _failures(self, record: PointRecord) -> np.ndarray:
         parts = [np.empty(0, np.int64), *(each.failed for each in self.batches(record.series_id))]

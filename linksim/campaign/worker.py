@@ -1,17 +1,11 @@
 """What a worker does: run a range of frames of one link at one SNR."""
 
-import io
-import marshal
 import pickle
-import sys
 import threading
 import time
-import types
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
-import cloudpickle
 import numpy as np
 from numba.core.event import install_timer
 
@@ -21,8 +15,7 @@ from linksim.campaign.importance import BiasedFading, Proposal
 from linksim.design import nodes_solved
 from linksim.guard import own_traceback
 from linksim.link import run_frames
-from linksim.support.errors import InputError, LinksimError
-from linksim.support.fingerprint import user_modules
+from linksim.support.errors import LinksimError
 from linksim.support.randomness import FrameRandomness, Purpose
 from linksim.support.version import VERSION
 
@@ -70,35 +63,6 @@ class Outcome:
     batch: Batch
     designs: int = 0
     error: LinksimError | None = None
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: object) -> Any:
-        # cloudpickle may drop the file name from code, and a plug-in's traceback needs it.
-        if isinstance(value, types.CodeType):
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
-
-
-def pack(link: Assembly) -> bytes:
-    """A link with the user's own code, which a worker may have no way to import."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        module
-        for module in user_modules(link.arguments)
-        if module.__name__ not in already and sys.modules.get(module.__name__) is module
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        packed = io.BytesIO()
-        _Pickler(packed).dump(link)
-        return packed.getvalue()
-    except Exception as error:
-        raise InputError(f"a block cannot be sent to a worker: {error}") from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
 
 
 def run_task(task: Task, packed_link: bytes) -> Outcome:

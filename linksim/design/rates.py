@@ -19,6 +19,9 @@ from linksim.protocols import Detector
 from linksim.support.errors import InputError
 from linksim.support.matrices import as_matrix
 
+# Leaves room for a precoder that was copied from a table.
+_ROUNDED_POWER = 0.01
+
 
 def capacity(matrix: Any, snr_db: float, *, normalize: bool = False) -> Estimate[float]:
     """The rate of Gaussian inputs under waterfilling, at an SNR of P/(N_r σ²) in dB."""
@@ -42,8 +45,8 @@ def mutual_information(
         matrix: H (rx, tx).
         snr_db: P/(N_r σ²) in dB, with P = 1.
         modulation: "bpsk", "qpsk", "16qam", … "4096qam".
-        precoder: G (tx, streams), used as it is: trace(G Gʰ) = 1 spends the power P. The default
-            is I/√tx. Streams that it couples may have 2^16 joint inputs at most.
+        precoder: G (tx, streams), with trace(G Gʰ) at most P = 1. The default is I/√tx. Streams
+            that it couples may have 2^16 joint inputs at most.
         amplitude_pmf: (amplitudes,) or (streams, amplitudes); uniform by default.
         normalize: Scale H to ‖H‖² = N_r first.
     """
@@ -78,6 +81,11 @@ def _rate(
     g = np.eye(tx) / np.sqrt(tx) if precoder is None else as_matrix(precoder, "precoder")
     if len(g) != tx:
         raise InputError(f"precoder must have a row for each of {tx} antennas, not {len(g)}")
+    if (power := np.linalg.norm(g) ** 2) > 1 + _ROUNDED_POWER:
+        raise InputError(
+            f"the precoder spends trace(G Gʰ) = {power:.4g}, but the SNR is for P = 1; "
+            f"divide it by {power**0.5:.6g}"
+        )
     pmf = Constellation(objective.modulation, g.shape[1], amplitude_pmf).amplitude_pmf
     effective = channel @ g
     # What is left of a stream sent into H's null space is rounding, however high the SNR.

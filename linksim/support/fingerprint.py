@@ -5,13 +5,17 @@ never meet numbers made by the old one. Pickles would not do: they hold addresse
 and paths, and name an imported class without its code.
 """
 
+import contextlib
 import dataclasses
+import dis
 import functools
 import hashlib
+import importlib.util
 import sys
 import sysconfig
 import types
 from collections.abc import Iterator, Mapping
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -38,11 +42,7 @@ def is_installed(module: types.ModuleType) -> bool:
         return module.__name__.partition(".")[0] in sys.builtin_module_names or (
             module.__name__ != "__main__" and hasattr(module, "__path__")
         )
-    path = Path(file)
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return module.__name__ != "__main__" and (
-        in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
-    )
+    return module.__name__ != "__main__" and _is_installed_file(Path(file))
 
 
 def user_modules(value: object) -> list[types.ModuleType]:
@@ -122,7 +122,9 @@ class _Hasher:
         if isinstance(value, types.FunctionType):
             yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
             yield from _closure(value)
-            used = sorted(_global_names(value.__code__) & value.__globals__.keys())
+            yield from _late_imports(value)
+            names = {name for code in _codes(value.__code__) for name in code.co_names}
+            used = sorted(names & value.__globals__.keys())
             yield from _members({key: value.__globals__[key] for key in used})
         else:
             yield getattr(value, "__bases__", None)
@@ -158,9 +160,51 @@ def _closure(function: types.FunctionType) -> Iterator[object]:
             yield None
 
 
-def _global_names(code: types.CodeType) -> set[str]:
-    inner = [_global_names(item) for item in code.co_consts if isinstance(item, types.CodeType)]
-    return set(code.co_names).union(*inner)
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for item in code.co_consts:
+        if isinstance(item, types.CodeType):
+            yield from _codes(item)
+
+
+def _late_imports(function: types.FunctionType) -> Iterator[bytes]:
+    """The sources of a package that imports from itself inside one of its functions.
+
+    Any other module of the user's is refused there: it would neither reach the workers nor, when
+    edited, retire the stored counts.
+    """
+    own = (function.__globals__.get("__package__") or "").partition(".")[0]
+    folder = Path(function.__globals__.get("__file__") or "script").parent
+    for name in sorted(_imported_packages(function.__code__, own) - _TRUSTED - {"", "__main__"}):
+        spec = PathFinder.find_spec(name, [str(folder)]) if name != own else None
+        with contextlib.suppress(ValueError):  # a loaded module without a spec
+            spec = spec or importlib.util.find_spec(name)
+        if not (spec and spec.has_location and spec.origin) or _is_installed_file(
+            Path(spec.origin)
+        ):
+            continue
+        if name != own:
+            raise InputError(
+                f"{function.__qualname__}() imports your module {name!r} inside the function, "
+                "where an edit to it would go unnoticed; import it at the top of the file"
+            )
+        yield from (path.read_bytes() for path in sorted(Path(spec.origin).parent.rglob("*.py")))
+
+
+def _imported_packages(function: types.CodeType, own: str) -> set[str]:
+    """The top-level names of a function's import statements; `own` stands for a relative one."""
+    names = set()
+    for code in _codes(function):
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, step in zip(steps, steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                names.add(own if level.argval else step.argval.partition(".")[0])
+    return names
+
+
+def _is_installed_file(path: Path) -> bool:
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _source(module: types.ModuleType) -> bytes | None:

@@ -20,7 +20,8 @@ def as_matrix(value: Any, name: str = "matrix", normalize: bool = False) -> np.n
     "2,1;1,2". A flat list is one row. `normalize` scales the matrix to ‖H‖² = rx.
     """
     if isinstance(value, str):
-        rows = [row for row in re.split(r"[;\n]", value.strip().strip("[]")) if row.strip()]
+        rows = re.split(r"\]\s*,?\s*\[|[;\n]", value.strip().strip("[] "))
+        rows = [row for row in rows if row.strip()]
         value = [split_row(row, ",") for row in rows]
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
         value = _parse_rows(value, name)

@@ -2,6 +2,6 @@
 
 
 def settle(block: object, **options: object) -> None:
-    """Replace fields of a frozen dataclass from its `__post_init__`."""
+    """Replace attributes of a frozen object while it is being made."""
     for name, value in options.items():
         object.__setattr__(block, name, value)

@@ -123,3 +123,10 @@ def test_files_that_cannot_be_trusted_are_refused(tmp_path):
     for name, message in [("objects.npy", "readable"), ("which.npy", "axis"), ("ragged.csv", "3")]:
         with pytest.raises(InputError, match=f"{name}.*{message}"):
             read_channel(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "text", ["[2 1; 0 3]", "[[2,1],[0,3]]", "[ [2, 1], [0, 3] ]", "[[2 1]\n [0 3]]"]
+)
+def test_a_matrix_as_matlab_python_and_numpy_print_it(text):
+    assert Constant(text).matrix.tolist() == [[2, 1], [0, 3]]

@@ -1,14 +1,19 @@
 import importlib
+import pickle
 import shlex
 import subprocess
 import sys
 import textwrap
+from types import SimpleNamespace
 
 import pytest
 
 import linksim
-from linksim import Link, PluginError, kinds, testing
+from linksim import InputError, Link, PluginError, kinds, testing
 from linksim.campaign.campaign_file import read_plan
+from linksim.campaign.packing import pack
+from linksim.link import parts_of
+from linksim.shaping import ConstantComposition
 from linksim.support.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -69,6 +74,70 @@ def test_a_module_that_a_plugin_imports_is_part_of_it_and_reaches_the_workers(ca
         found.append(errors(campaign, workers=int(sign == "1")))
         del sys.modules["my_signs"]
     assert found == [0, 200]
+
+
+def test_a_module_imported_inside_a_function_is_refused(campaign):
+    campaign.with_name("my_late.py").write_text("SIGN = 1\n")
+    late = DETECTOR.replace("llr = SIGN", "import json, scipy.linalg, my_late; llr = my_late.SIGN")
+    campaign.with_name("mine.py").write_text(late)
+    with pytest.raises(InputError, match=r"Mine\.detect\(\) imports your module 'my_late'"):
+        errors(campaign)
+
+
+def test_a_package_that_imports_from_itself_late_is_known_by_all_its_files(tmp_path, monkeypatch):
+    (package := tmp_path / "my_package").mkdir()
+    (package / "__init__.py").write_text(
+        "def sign():\n    from .late import SIGN\n    return SIGN\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    sign, seen = importlib.import_module("my_package").sign, set()
+    for text in ("SIGN = 1", "SIGN = -1"):
+        (package / "late.py").write_text(text)
+        seen.add(fingerprint(sign))
+    assert len(seen) == 2
+
+
+def test_a_class_of_a_notebook_follows_its_globals_from_run_to_run():
+    cell = {"__name__": "__main__"}
+    exec(DETECTOR, cell)
+    link = Link(detector=cell["Mine"](), code={"kind": "none", "n": 32})
+    for cell["SIGN"], expected in ((1, 0), (-1, 5), (1, 0), (-1, 5)):
+        results = linksim.run(link, snr_db=40, stop={"max_frames": 5}, workers=0, progress=False)
+        assert results.points[0].frame_errors == expected
+        assert link.frame(40).bit_errors == (32 if expected else 0)
+
+
+def test_a_plugin_may_cache(campaign):
+    caching = DETECTOR.replace("llr = SIGN", "llr = self.sign") + textwrap.indent(
+        "\n@functools.cached_property\ndef sign(self):\n    return sign(3)\n", "    "
+    )
+    recursive = "@functools.lru_cache(8)\ndef sign(n):\n    return -sign(n - 1) if n else -1\n"
+    campaign.with_name("mine.py").write_text(f"import functools\n{recursive}{caching}")
+    assert errors(campaign, workers=1) == 0
+
+
+def test_a_block_that_cannot_be_pickled_is_named():
+    class Locked:
+        def detect(self, *arguments):
+            raise NotImplementedError
+
+        def __reduce_ex__(self, protocol):
+            if protocol != 4:  # the fingerprint's
+                raise pickle.PicklingError("no")
+            return Locked, ()
+
+    with pytest.raises(InputError, match=r"the detector \S*Locked cannot be sent to a worker"):
+        pack(parts_of(Link(detector=Locked())))
+
+
+def test_a_matcher_that_sends_more_power_than_it_states_is_stopped():
+    class Boastful:
+        def codebook(self, pmf, length):
+            real = ConstantComposition().codebook([0.5, 0.5], length)
+            return SimpleNamespace(k=real.k, pmf=pmf, encode=real.encode, decode=real.decode)
+
+    with pytest.raises(PluginError, match="produced amplitudes of mean power 5"):
+        Link(code={"kind": "dvbs2", "rate": "3/4"}, rate=2, matcher=Boastful()).frame(10)
 
 
 def test_an_installed_package_registers_a_name(tmp_path, monkeypatch, linksim_command):

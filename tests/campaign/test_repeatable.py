@@ -153,6 +153,32 @@ def test_replay_finds_the_stored_failures(sampling, tmp_path):
     assert sum(replayed) == results.points[0].bit_errors > 0
 
 
+def test_replay_takes_the_seed_and_the_sampling_of_the_stored_run(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    stop = {"max_frames": 20}
+    results = run(snr_db=15, seed=2, sampling="importance", out=second, stop=stop)
+    frames = [linksim.replay(CHEAP, snr_db=15, frame=index, out=second) for index in range(20)]
+    assert sum(frame.bit_errors for frame in frames) == results.points[0].bit_errors
+    run(snr_db=15, out=first, stop=stop)
+    linksim.merge([second], first)
+    with pytest.raises(InputError, match=r"seed 1 \(plain\), seed 2 \(importance\)"):
+        linksim.replay(CHEAP, snr_db=15, frame=0, out=first)
+    assert (linksim.replay(CHEAP, snr_db=15, frame=0, seed=2, out=first).y == frames[0].y).all()
+
+
+def test_a_run_says_when_it_leaves_stored_points_out(tmp_path, capsys):
+    for seed, says in ((1, False), (1, False), (2, True)):
+        run(out=tmp_path, seed=seed, progress=True)
+        assert ("2 stored points have other settings" in capsys.readouterr().out) == says
+
+
+def test_a_campaign_in_ebn0_is_shown_in_ebn0(tmp_path, capsys):
+    run(CHEAP.replace(modulation="16qam"), snr_db=None, ebn0_db=7, out=tmp_path, progress=True)
+    assert "link at Eb/N0 = 7 dB" in capsys.readouterr().out
+    ax = linksim.load(tmp_path).plot()
+    assert (ax.get_xlabel(), *ax.lines[0].get_xdata()) == ("$E_b/N_0$ (dB)", 7)
+
+
 def test_a_second_run_on_a_folder_is_refused(tmp_path):
     with writing(tmp_path), pytest.raises(InputError, match="another run"):
         run(out=tmp_path)

@@ -161,3 +161,8 @@ def test_decoder_loss_matches_a_plain_search(seed, scale):
 def test_bad_arguments_get_a_message(arguments, message):
     with pytest.raises(InputError, match=message):
         bmd_rate("2,1;1,2", 5, **arguments)
+
+
+def test_a_precoder_may_not_spend_more_than_the_power():
+    with pytest.raises(InputError, match=r"trace\(G Gʰ\) = 2"):
+        mutual_information(np.eye(2), 8, precoder=np.eye(2))

@@ -186,11 +186,17 @@ def test_coherence_sets_how_long_a_fade_lasts():
         ({"channel": {"kind": "rayleigh", "txx": 2}}, "did you mean 'tx'"),
         ({"channel": {"kind": "rayleigh", "tx": 10**6}}, "from 1 to 64"),
         ({"detector": object()}, "has no detect"),
+        ({"detector": "mine.py"}, "'mine.py:Name'"),
     ],
 )
 def test_an_impossible_link_is_refused_with_the_reason(arguments, message):
     with pytest.raises(InputError, match=message):
         Link(**arguments)
+
+
+def test_a_link_refuses_a_change_that_it_would_ignore():
+    with pytest.raises(AttributeError, match=r"link\.replace\(rate="):
+        Link().rate = 1.5
 
 
 @pytest.mark.parametrize("detector", ["mmse", "map"])

@@ -21,13 +21,16 @@ if TYPE_CHECKING:
 MAX_LANES = LINE_BYTES
 # A vector may then touch the start of a block or its end, but never both.
 SMALLEST_CIRCULANT = 2 * MAX_LANES
+MAX_BUNDLE = 3
 
 
 class Layout(NamedTuple):
     """A parity-check matrix, arranged for vectors of a given number of lanes.
 
     Attributes:
-        groups: For each group: its first edge, its degree, and where its lanes start in `in_use`.
+        groups: For each group: its first edge, its degree, where its lanes start in `in_use`,
+            and the size of its *bundle*: the groups from it on, up to `MAX_BUNDLE`, that are
+            known to share no bit, so that all may be read before any is written.
         starts: Where each edge's posteriors start.
         copies: Where a second copy of them goes; 0 if none is needed.
         in_use: Runs of lanes, of the posteriors' type: −1 where there is a check, else 0.
@@ -53,7 +56,7 @@ def across_frames(matrix: csr_array, lanes: int) -> Layout:
     columns = int(matrix.shape[1])
     degrees = np.diff(matrix.indptr)
     return Layout(
-        groups=_groups(degrees[degrees > 0], 0),
+        groups=_groups(degrees[degrees > 0], 0, 1),
         starts=((matrix.indices + 1) * lanes).astype(np.uint32),
         copies=np.zeros(matrix.nnz, np.uint32),
         in_use=_masks(np.ones((1, lanes), bool)),
@@ -74,7 +77,7 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
     pitch = (-(-size // lanes) + 3) * lanes
     origin = 2 * lanes
 
-    members, firsts, masks = zip(*_check_groups(circulants, lanes), strict=True)
+    members, firsts, masks, bundles = zip(*_check_groups(circulants, lanes), strict=True)
     degrees = np.array([len(group) for group in members])
     circulant = np.concatenate(members)
     bit = (np.repeat(firsts, degrees) + circulants.shift[circulant]) % size
@@ -82,7 +85,7 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
     copies = np.select([bit < lanes, bit + lanes > size], [starts + size, starts - size], 0)
     patterns, pattern = np.unique(np.packbits(masks, axis=1), axis=0, return_inverse=True)
     return Layout(
-        groups=_groups(degrees, pattern.ravel() * lanes),
+        groups=_groups(degrees, pattern.ravel() * lanes, np.array(bundles)),
         starts=starts.astype(np.uint32),
         copies=copies.astype(np.uint32),
         in_use=_masks(np.unpackbits(patterns, axis=1)),
@@ -94,21 +97,24 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
 
 def _check_groups(
     circulants: Circulants, lanes: int
-) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
-    """Each group's circulants, first check and lanes in use, in the order of decoding."""
+) -> Iterator[tuple[np.ndarray, int, np.ndarray, int]]:
+    """Each group's circulants, first check, lanes in use and bundle, in the order of decoding."""
     for layer in np.unique(circulants.layer):
         members = np.flatnonzero(circulants.layer == layer)
         complete = np.arange(circulants.size + lanes) < circulants.size
         if circulants.missing and circulants.missing[0] in members:
             lacking, check = circulants.missing
             complete[check] = False  # it gets a group to itself
-            yield members[members != lacking], check, np.arange(lanes) == 0
-        for first in range(0, circulants.size, lanes):
-            yield members, first, complete[first : first + lanes]
+            yield members[members != lacking], check, np.arange(lanes) == 0, 1
+        meets_a_bit_twice = np.unique(circulants.block[members]).size < members.size
+        firsts = range(0, circulants.size, lanes)
+        for done, first in enumerate(firsts):
+            bundle = 1 if meets_a_bit_twice else min(MAX_BUNDLE, len(firsts) - done)
+            yield members, first, complete[first : first + lanes], bundle
 
 
-def _groups(degrees: np.ndarray, masks: np.ndarray | int) -> np.ndarray:
-    fields = np.broadcast_arrays(np.cumsum(degrees) - degrees, degrees, masks)
+def _groups(degrees: np.ndarray, masks: np.ndarray | int, bundles: np.ndarray | int) -> np.ndarray:
+    fields = np.broadcast_arrays(np.cumsum(degrees) - degrees, degrees, masks, bundles)
     return np.column_stack(fields).astype(np.int64)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from linksim.coding.graph import TannerGraph
-from linksim.coding.layout import Layout
+from linksim.coding.layout import MAX_BUNDLE, Layout
 from linksim.support import simd
 from linksim.support.errors import InputError
 from linksim.support.jit import inline, kernel
@@ -25,6 +25,9 @@ _SUM_PRODUCT_MAX_INPUT = 128 * _OCTAVE
 _MOST_RELIABLE = 60 * _OCTAVE  # the product of two such odds is still a normal float32
 _UPPER_HALF_OF_ONE = 127 * _OCTAVE
 _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
+# A group's scratch has this many vectors for the whole check (signs, and two of odds), then the
+# odds and the LLR of each edge.
+_SUMMARY = 3
 
 # Min-sum counts LLRs in quarters, whatever the link: LLRs are absolute, so a scale fitted to a
 # frame's strong bits would only erase its weak ones.
@@ -80,7 +83,8 @@ def _memory(layout: Layout, dtype: type, inputs: int, flooding: bool) -> tuple[n
     lanes = _LINE // width
     # The messages' memory also holds the LLRs on their way in and out, in the columns' order.
     messages = max(len(layout.starts), inputs // lanes + 2) * lanes
-    size = (2 * layout.length + messages + 2 * layout.max_degree * lanes) * width
+    scratch = MAX_BUNDLE * (2 * layout.max_degree + _SUMMARY) * lanes
+    size = (2 * layout.length + messages + scratch) * width
     if len(getattr(_thread, "memory", ())) < size:
         raw = np.zeros(size + _LINE, np.uint8)
         _thread.memory = raw[-raw.ctypes.data % _LINE :][:size]
@@ -238,14 +242,19 @@ def _with_bit(parity: Any, odds: Any) -> Any:
 
 
 @inline
-def _odds_of_all(scratch: Any, degree: Any) -> Any:
-    """odd/even of the bits whose odds lead `scratch`, as `_widen` arranges the lanes."""
+def _slot(start: Any, position: Any) -> Any:
+    return start + (_SUMMARY + 2 * position) * _SHORTS
+
+
+@inline
+def _odds_of_all(scratch: Any, start: Any, degree: Any) -> Any:
+    """odd/even of a group's bits, as `_widen` arranges the lanes."""
     one = simd.splat(np.float32(1), _FLOATS)
     low_ratio = high_ratio = one - one
     for first in range(0, degree, _RESCALE_EVERY):
         low, high = (one, low_ratio), (one, high_ratio)
         for position in range(first, min(first + _RESCALE_EVERY, degree)):
-            low_odds, high_odds = _widen(simd.load_line(scratch, position * _SHORTS))
+            low_odds, high_odds = _widen(simd.load_line(scratch, _slot(start, position)))
             low, high = _with_bit(low, low_odds), _with_bit(high, high_odds)
         low_ratio, high_ratio = low[1] / low[0], high[1] / high[0]
     # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
@@ -256,6 +265,34 @@ def _odds_of_all(scratch: Any, degree: Any) -> Any:
 @inline
 def _without_bit(ratio: Any, odds: Any) -> Any:
     return (ratio - odds) / simd.fma(ratio * -1, odds, 1)
+
+
+@inline
+def _listen(
+    source: Any, messages: Any, starts: Any, first: Any, degree: Any, scratch: Any, start: Any
+) -> None:
+    """Fill a group's scratch. Short loops beat one long one, which lacks registers on AVX2."""
+    signs = simd.splat(np.int16(0), _SHORTS)
+    for position in range(degree):
+        incoming = _incoming(source, messages, starts, first + position)
+        signs ^= incoming
+        simd.store(scratch, _slot(start, position), _to_odds(incoming))
+        simd.store(scratch, _slot(start, position) + _SHORTS, incoming)
+    low, high = _odds_of_all(scratch, start, degree)
+    simd.store(scratch, start, signs)
+    simd.store(scratch, start + _SHORTS, simd.bitcast(low, np.int16))
+    simd.store(scratch, start + 2 * _SHORTS, simd.bitcast(high, np.int16))
+
+
+@inline
+def _reply(scratch: Any, start: Any, position: Any) -> Any:
+    """The message to one edge of a group that has listened."""
+    low = simd.bitcast(simd.load_line(scratch, start + _SHORTS), np.float32)
+    high = simd.bitcast(simd.load_line(scratch, start + 2 * _SHORTS), np.float32)
+    low_odds, high_odds = _widen(simd.load_line(scratch, _slot(start, position)))
+    magnitude = _to_magnitude(_narrow(_without_bit(low, low_odds), _without_bit(high, high_odds)))
+    incoming = simd.load_line(scratch, _slot(start, position) + _SHORTS)
+    return simd.where((simd.load_line(scratch, start) ^ incoming) < 0, 0 - magnitude, magnitude)
 
 
 @kernel
@@ -275,24 +312,21 @@ def _sum_product(
             break
         if flooding:
             _copy(posterior, 0, source, 0, posterior.size)
-        for group in range(len(groups)):
-            first, degree = groups[group, 0], groups[group, 1]
-            active = unsolved & simd.load_line(in_use, groups[group, 2])
-            signs = active & 0
-            # Three short loops beat two long ones, which run out of registers on AVX2.
-            for position in range(degree):
-                incoming = _incoming(source, messages, starts, first + position)
-                signs ^= incoming
-                simd.store(scratch, position * _SHORTS, _to_odds(incoming))
-                simd.store(scratch, (degree + position) * _SHORTS, incoming)
-            low, high = _odds_of_all(scratch, degree)
-            for position in range(degree):
-                low_odds, high_odds = _widen(simd.load_line(scratch, position * _SHORTS))
-                others = _narrow(_without_bit(low, low_odds), _without_bit(high, high_odds))
-                magnitude = _to_magnitude(others)
-                incoming = simd.load_line(scratch, (degree + position) * _SHORTS)
-                message = simd.where((signs ^ incoming) < 0, 0 - magnitude, magnitude)
-                _send(message, active, posterior, messages, starts, copies, first + position)
+        group = 0
+        while group < len(groups):
+            # Reading a whole bundle first fills the wait for each group's divisions.
+            degree, bundle = groups[group, 1], groups[group, 3]
+            room = (2 * degree + _SUMMARY) * _SHORTS
+            for member in range(bundle):
+                first = groups[group + member, 0]
+                _listen(source, messages, starts, first, degree, scratch, member * room)
+            for member in range(bundle):
+                first, lanes = groups[group + member, 0], groups[group + member, 2]
+                active = unsolved & simd.load_line(in_use, lanes)
+                for position in range(degree):
+                    message = _reply(scratch, member * room, position)
+                    _send(message, active, posterior, messages, starts, copies, first + position)
+            group += bundle
     _write_decisions(posterior, blocks, messages, bits)
     return True
 

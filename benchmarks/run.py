@@ -89,13 +89,14 @@ def frame_rows() -> Iterator[Row]:
 
 
 def command_rows(folder: Path) -> Iterator[Row]:
-    path, speedups = campaign_file(folder, 40_000, RAYLEIGH, 16), []
-    for turn in range(3):
-        one, two = (
-            command("run", path, "--out", folder / f"{turn}-{n}", "--workers", n)[0] for n in (1, 2)
-        )
-        speedups.append(one / two)
-    measured = f"{statistics.median(speedups):.2f}×, start-up and figures included"
+    def seconds(frames: int, workers: int, turn: int) -> float:
+        path, out = campaign_file(folder, frames, RAYLEIGH, 16), f"{frames}-{workers}-{turn}"
+        return command("run", path, "--out", folder / out, "--workers", workers)[0]
+
+    runs = [[[seconds(f, n, turn) for n in (1, 2)] for f in (40_000, 32)] for turn in range(3)]
+    whole, fixed = np.swapaxes(runs, 0, 1)
+    frames, commands = (np.median(each[:, 0] / each[:, 1]) for each in (whole - fixed, whole))
+    measured = f"{frames:.2f}×; {commands:.2f}× with start-up and figures"
     yield "two workers, 40,000 frames", "one worker", measured, "≥ 1.8×"
     helps = statistics.median(command("--help")[0] for _ in range(ROUNDS))
     yield "linksim --help", "", f"{helps:.2f} s", "≤ 0.5 s"

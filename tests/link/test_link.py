@@ -8,6 +8,7 @@ from linksim import InputError, Link
 from linksim.channels import Rayleigh
 from linksim.coding import DVBS2
 
+PAPER_CHANNEL = {"kind": "constant", "matrix": "2,1;1,2", "normalize": True}
 SHORT = DVBS2("short", "3/4")
 
 
@@ -137,7 +138,12 @@ def test_a_sequence_outside_the_codebook_is_a_frame_error():
         ({"modulation": "qpsk"}, 0.55, 1.0),
         ({"modulation": "qpsk", "decoder": "min-sum"}, 0.55, 1.15),
         ({"code": DVBS2("normal", "2/3"), "rate": 2.26, "bit_mapper": [2, 1]}, 6.3, 6.85),
-        ({"channel": {"kind": "constant", "matrix": "2,1;1,2", "normalize": True}}, 7.5, 8.2),
+        ({"channel": PAPER_CHANNEL}, 7.5, 8.2),
+        (
+            {"channel": PAPER_CHANNEL, "design": "joint", "code": DVBS2(rate="3/4"), "rate": 4},
+            6.7,
+            7.2,
+        ),
     ],
 )
 def test_waterfalls_lie_where_others_found_them(arguments, fails_db, works_db):

@@ -27,7 +27,7 @@ from linksim.coding import DVBS2, MinSum, SumProduct
 from linksim.protocols import Code
 
 REPOSITORY = Path(__file__).resolve().parent.parent
-ROUNDS = 5
+ROUNDS = 15
 
 Timer = Callable[[], float]
 """Does some work, and returns the CPU seconds of one frame."""
@@ -99,9 +99,10 @@ def _compare(
     what: str, ours: Timer, name: str, theirs: Timer, target: str
 ) -> tuple[str, str, str, str]:
     pairs = np.array([(ours(), theirs()) for _ in range(ROUNDS)])
-    ratio = np.median(pairs[:, 1] / pairs[:, 0])
+    low, ratio, high = np.quantile(pairs[:, 1] / pairs[:, 0], [0.25, 0.5, 0.75])
     our_ms, their_ms = 1e3 * np.median(pairs, axis=0)
-    return what, name, f"{ratio:.1f}× ({our_ms:.2f} ms a frame against {their_ms:.2f})", target
+    times = f"{our_ms:.2f} ms a frame against {their_ms:.2f}"
+    return what, name, f"{ratio:.1f}× (quartiles {low:.1f}–{high:.1f}; {times})", target
 
 
 def _timer(frame: Callable[[int], object], count: int) -> Timer:

@@ -1,6 +1,6 @@
 """The optimiser's speed on one core, and what the grid of a fading link costs and loses.
 
-    python benchmarks/optimiser.py [speed] [cost] [loss] [--channels N]
+    OMP_NUM_THREADS=1 python benchmarks/optimiser.py [speed] [cost] [loss] [--channels N]
 
 Times are CPU times. The exit status is 1 if a target is missed.
 """
@@ -14,7 +14,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import linksim
 from linksim.design import bmd_rate, capacity, nodes_solved, optimize
@@ -143,7 +142,7 @@ def main() -> int:
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     missed = False
-    with tempfile.TemporaryDirectory() as cache, threadpool_limits(1):
+    with tempfile.TemporaryDirectory() as cache:
         os.environ["LINKSIM_CACHE_DIR"] = cache
         for name, part in parts.items():
             if name not in (arguments.parts or parts):

@@ -5,6 +5,7 @@ blocks are run, as are the `linksim` commands of shell blocks. `<!-- not run -->
 """
 
 import re
+import runpy
 import shlex
 import tomllib
 from pathlib import Path
@@ -52,6 +53,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.name)
+def test_benchmarks_find_what_they_import(path, monkeypatch):
+    monkeypatch.syspath_prepend(path.parent)
+    assert callable(runpy.run_path(str(path))["main"])
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)

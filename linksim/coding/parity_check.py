@@ -46,6 +46,7 @@ def as_parity_check(value: Any) -> csr_array:
     # As floats, entries that are stored twice add up without wrapping or saturating.
     entries = sparse.coo_array(value if value.dtype != np.float16 else value.astype(np.float32))
     matrix = sparse.csr_array((entries.data.astype(float), entries.coords), shape=value.shape)
+    matrix.sum_duplicates()  # SciPy 1.13.0 leaves this out
     matrix.eliminate_zeros()
     if not are_bits(matrix.data):
         entries = matrix.tocoo()

@@ -179,16 +179,15 @@ def _late_imports(function: types.FunctionType) -> Iterator[bytes]:
         spec = PathFinder.find_spec(name, [str(folder)]) if name != own else None
         with contextlib.suppress(ValueError):  # a loaded module without a spec
             spec = spec or importlib.util.find_spec(name)
-        if not (spec and spec.has_location and spec.origin) or _is_installed_file(
-            Path(spec.origin)
-        ):
+        file = Path(spec.origin) if spec and spec.has_location and spec.origin else None
+        if file is None or _is_installed_file(file):
             continue
         if name != own:
             raise InputError(
                 f"{function.__qualname__}() imports your module {name!r} inside the function, "
                 "where an edit to it would go unnoticed; import it at the top of the file"
             )
-        yield from (path.read_bytes() for path in sorted(Path(spec.origin).parent.rglob("*.py")))
+        yield from (path.read_bytes() for path in sorted(file.parent.rglob("*.py")))
 
 
 def _imported_packages(function: types.CodeType, own: str) -> set[str]:

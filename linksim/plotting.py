@@ -1,7 +1,6 @@
 """Error rate figures. Matplotlib is imported when one is drawn, and its settings are left alone."""
 
 import io
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from linksim.support.atomic import write_atomically
+from linksim.support.decibels import ebn0_above_snr_db
 from linksim.support.errors import InputError, one_of
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def _draw_bounds(ax: "Axes", x: Any, y: Any, colour: str, look: _Preset, **label
 def _draw_limits(ax: "Axes", limits: Sequence[Any], x: str, look: _Preset) -> None:
     left, right = ax.get_xlim()
     for index, limit in enumerate(limits):
-        shift = 10 * math.log10(limit.rx / limit.rate) if x == "ebn0_db" else 0
+        shift = ebn0_above_snr_db(limit.rx, limit.rate) if x == "ebn0_db" else 0
         where = np.array(limit.snr_db) + shift
         label = "outage limit" if limit.fer else "capacity limit"
         label += f", {limit.rate:.3g} bit" if len(limits) > 1 else ""

@@ -14,6 +14,7 @@ import numpy as np
 
 from linksim import plotting
 from linksim.support.atomic import write_atomically
+from linksim.support.decibels import matching_snr
 from linksim.support.errors import InputError, one_of, real_number, unknown
 
 if TYPE_CHECKING:
@@ -122,9 +123,8 @@ class Results:
 
     def failed_frames(self, curve: str, snr_db: float, seed: int | None = None) -> np.ndarray:
         """The indices of a point's frames in error, for `replay`. A merged point needs `seed`."""
-        nearest = min(self[curve], key=lambda point: abs(point.snr_db - snr_db)).snr_db
-        by_seed = self._failed.get((curve, nearest), {})
-        if not abs(nearest - snr_db) <= 1e-3 or not by_seed:
+        nearest = matching_snr((point.snr_db for point in self[curve]), snr_db)
+        if nearest is None or not (by_seed := self._failed.get((curve, nearest))):
             known = ", ".join(f"{point.snr_db:g}" for point in self[curve])
             raise InputError(
                 f"curve {curve!r} has no stored point at {snr_db:g} dB; its SNRs: {known}"

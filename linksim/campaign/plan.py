@@ -12,6 +12,7 @@ from linksim.assembly import Assembly
 from linksim.campaign.records import PointRecord
 from linksim.campaign.stopping import Stop, stop_rules
 from linksim.channels import Rayleigh
+from linksim.support.decibels import ebn0_above_snr_db
 from linksim.support.errors import InputError, located, one_of, real_number, unknown, whole_number
 from linksim.support.fingerprint import fingerprint
 from linksim.support.limits import MAX_SEED, MAX_SNR_DB
@@ -81,8 +82,8 @@ def make_plan(
                 raise InputError("give the points to run as 'snr_db' or 'ebn0_db'")
             key, values = axis
             keys.add(key)
-            shift = 10 * math.log10(link.goal.rate / link.rx) if key == "ebn0_db" else 0
-            snrs = tuple(sorted({canonical_snr(value + shift) for value in values}))
+            shift = ebn0_above_snr_db(link.rx, link.goal.rate) if key == "ebn0_db" else 0
+            snrs = tuple(sorted({canonical_snr(value - shift) for value in values}))
             one_fade = type(link.channel.block) is Rayleigh and link.blocks == 1
             if sampling == "importance" and not one_fade:
                 raise InputError(
@@ -92,7 +93,7 @@ def make_plan(
         curves.append(PlannedCurve(name, link, link_id, snrs))
     if (points := sum(len(curve.snrs_db) for curve in curves)) > _MAX_POINTS:
         raise InputError(f"the campaign has {points} points; the limit is {_MAX_POINTS}")
-    return Plan(tuple(curves), seed, sampling, stop, min(keys, key=SNR_KEYS.index))
+    return Plan(tuple(curves), seed, sampling, stop, "snr_db" if "snr_db" in keys else "ebn0_db")
 
 
 def check_names(names: list[Any]) -> None:

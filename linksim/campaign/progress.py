@@ -1,6 +1,5 @@
 """What a run shows: a live table on a terminal, plain lines anywhere else."""
 
-import math
 import time
 from types import TracebackType
 
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from linksim.campaign.schedule import Job, Schedule
+from linksim.support.decibels import ebn0_above_snr_db
 
 _LIVE_SECONDS = 0.5
 _LINE_SECONDS = 10.0
@@ -103,7 +103,7 @@ def _table(jobs: list[Job], in_ebn0: bool) -> Table:
 def _cells(job: Job, in_ebn0: bool) -> tuple[str, ...]:
     """A row of the table. Speed and time left are those of one core."""
     counter, tally, link = job.counter, job.counter.tally, job.curve.link
-    shift = 10 * math.log10(link.rx / link.goal.rate) if in_ebn0 else 0
+    shift = ebn0_above_snr_db(link.rx, link.goal.rate) if in_ebn0 else 0
     point = (job.curve.name, f"{round(counter.series.snr_db + shift, 6) + 0.0:g}")
     if job.skipped or not tally.frames:
         return (*point, "", "", "", "", "skipped" if job.skipped else "waiting")

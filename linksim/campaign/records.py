@@ -1,7 +1,6 @@
 """Stored points, and the results that are derived from them."""
 
 import collections
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from linksim.campaign.statistics import Tally
 from linksim.results import Limit, Point, Results
+from linksim.support.decibels import ebn0_above_snr_db
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _point(name: str, seeds: list[PointRecord]) -> Point:
     return Point(
         curve=name,
         snr_db=first.snr_db,
-        ebn0_db=round(first.snr_db + 10 * math.log10(first.rx / first.rate), 8) + 0.0,
+        ebn0_db=round(first.snr_db + ebn0_above_snr_db(first.rx, first.rate), 8) + 0.0,
         rate=first.rate,
         frames=tally.frames,
         frame_errors=tally.frame_errors,

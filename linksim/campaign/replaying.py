@@ -13,12 +13,9 @@ from linksim.campaign.schedule import after_pilot, first_series, restored_counte
 from linksim.campaign.worker import Series, Task, run_task
 from linksim.frame import Frame
 from linksim.link import run_frames
+from linksim.support.decibels import matching_snr
 from linksim.support.errors import InputError, unknown, whole_number
 from linksim.support.limits import MAX_SEED
-from linksim.support.randomness import canonical_snr
-
-# Tables print SNRs rounded, and Eb/N0 campaigns have SNRs with many digits.
-_SNR_TOLERANCE_DB = 1e-3
 
 
 def replay(
@@ -64,8 +61,8 @@ def _curve(plan: Plan, name: str | None) -> PlannedCurve:
 
 
 def _snr(curve: PlannedCurve, snr_db: float) -> float:
-    nearest = min(curve.snrs_db, key=lambda each: abs(each - canonical_snr(snr_db)))
-    if not abs(nearest - snr_db) <= _SNR_TOLERANCE_DB:
+    nearest = matching_snr(curve.snrs_db, snr_db)
+    if nearest is None:
         known = ", ".join(f"{each:g}" for each in curve.snrs_db)
         raise InputError(f"curve {curve.name!r} has no point at {snr_db:g} dB; its SNRs: {known}")
     return nearest

@@ -18,9 +18,9 @@ from distributed import Client
 from distributed.deploy.subprocess import SubprocessCluster
 
 import linksim
-from linksim.campaign import cluster
-from linksim.campaign.batch import Batch
-from linksim.campaign.worker import Outcome, Task
+from linksim.campaign.statistics.batch import Batch
+from linksim.campaign.workers import cluster
+from linksim.campaign.workers.worker import Outcome, Task
 
 SECONDS_A_FRAME = 1e-3
 FER = 1e-3

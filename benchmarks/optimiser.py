@@ -17,7 +17,7 @@ import numpy as np
 
 import linksim
 from linksim.design import bmd_rate, capacity, nodes_solved, optimize
-from linksim.link import parts_of
+from linksim.link.chain import parts_of
 
 PAPER_CHANNEL = np.array([[2, 1], [1, 2]]) / np.sqrt(5)
 # The optimised curves of runs/fig5.toml: design, code rate and detector.

@@ -25,12 +25,12 @@ from llvmlite.binding import get_host_cpu_name
 
 import linksim
 from linksim import Link
-from linksim.campaign.campaign_file import read_plan
-from linksim.campaign.worker import keep_freed_memory
+from linksim.campaign.plan.campaign_file import read_plan
+from linksim.campaign.workers.worker import keep_freed_memory
 from linksim.channels import Rayleigh, add_noise
 from linksim.coding import DVBS2
-from linksim.link import parts_of
-from linksim.support.mixing import mix
+from linksim.kernels.mixing import mix
+from linksim.link.chain import parts_of
 from linksim.support.randomness import random_bits
 
 FIG5 = Path(__file__).resolve().parent.parent / "runs/fig5.toml"

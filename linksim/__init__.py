@@ -12,14 +12,14 @@ from linksim.support.errors import InputError, LinksimError, PluginError
 from linksim.support.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from linksim.campaign.merging import merge
     from linksim.campaign.replaying import replay
     from linksim.campaign.runner import run
-    from linksim.campaign.store import load
+    from linksim.campaign.store.database import load
+    from linksim.campaign.store.merging import merge
     from linksim.design import optimize
-    from linksim.frame import Frame
-    from linksim.link import Link
-    from linksim.results import Point, Results
+    from linksim.link.chain import Link
+    from linksim.link.frame import Frame
+    from linksim.results.table import Point, Results
 
 __all__ = [
     "Frame", "InputError", "Link", "LinksimError", "PluginError", "Point", "Results",
@@ -28,12 +28,12 @@ __all__ = [
 
 # Imported on first use: numba and SciPy take a second, which `linksim --help` should not.
 _HOMES = {
-    "Frame": "frame",
-    "Link": "link",
-    "Point": "results",
-    "Results": "results",
-    "load": "campaign.store",
-    "merge": "campaign.merging",
+    "Frame": "link.frame",
+    "Link": "link.chain",
+    "Point": "results.table",
+    "Results": "results.table",
+    "load": "campaign.store.database",
+    "merge": "campaign.store.merging",
     "optimize": "design",
     "replay": "campaign.replaying",
     "run": "campaign.runner",

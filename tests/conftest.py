@@ -26,7 +26,7 @@ def repository():
 @pytest.fixture
 def linksim_command(tmp_path, monkeypatch, capsys):
     """Runs the command in this process and in an empty folder; gives (status, stdout, stderr)."""
-    from linksim import cli
+    from linksim.cli import commands as cli
 
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["linksim", *map(str, arguments)])
@@ -43,7 +43,7 @@ def linksim_command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes longer than a small campaign."""
-    monkeypatch.setattr("linksim.results.Results.save_figure", lambda *paths, **options: None)
+    monkeypatch.setattr("linksim.results.table.Results.save_figure", lambda *paths, **options: None)
 
 
 @pytest.fixture(scope="session")

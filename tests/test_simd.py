@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from linksim.support import simd
+from linksim.kernels import simd
 
 LANES = simd.FLOAT_LANES
 

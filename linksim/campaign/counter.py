@@ -4,11 +4,11 @@ import heapq
 
 import numpy as np
 
-from linksim.campaign.batch import Batch
-from linksim.campaign.statistics import Tally
-from linksim.campaign.stopping import Stop
-from linksim.campaign.worker import Series
-from linksim.support.fingerprint import fingerprint
+from linksim.campaign.statistics.batch import Batch
+from linksim.campaign.statistics.stopping import Stop
+from linksim.campaign.statistics.tally import Tally
+from linksim.campaign.workers.worker import Series
+from linksim.identity.fingerprint import fingerprint
 
 
 def series_id(series: Series) -> str:

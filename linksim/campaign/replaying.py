@@ -4,15 +4,15 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from linksim.campaign import store
-from linksim.campaign.campaign_file import Source, default_folder, read_plan
-from linksim.campaign.importance import PILOT_FRAMES
-from linksim.campaign.packing import pack
-from linksim.campaign.plan import Plan, PlannedCurve
+from linksim.campaign.plan.campaign_file import Source, default_folder, read_plan
+from linksim.campaign.plan.plan import Plan, PlannedCurve
+from linksim.campaign.sampling.importance import PILOT_FRAMES
 from linksim.campaign.schedule import after_pilot, first_series, restored_counter
-from linksim.campaign.worker import Series, Task, run_task
-from linksim.frame import Frame
-from linksim.link import run_frames
+from linksim.campaign.store import database as store
+from linksim.campaign.workers.packing import pack
+from linksim.campaign.workers.worker import Series, Task, run_task
+from linksim.link.chain import run_frames
+from linksim.link.frame import Frame
 from linksim.support.decibels import matching_snr
 from linksim.support.errors import InputError, unknown, whole_number
 from linksim.support.limits import MAX_SEED

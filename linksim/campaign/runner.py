@@ -9,22 +9,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from linksim.campaign import provenance
-from linksim.campaign.campaign_file import Source, default_folder, read_plan
-from linksim.campaign.cluster import DaskPool
-from linksim.campaign.outage import outage_limit
-from linksim.campaign.outputs import LiveOutputs
-from linksim.campaign.packing import pack
-from linksim.campaign.plan import Plan
-from linksim.campaign.pools import InProcessPool, LocalPool, Pool
+from linksim.campaign.plan.campaign_file import Source, default_folder, read_plan
+from linksim.campaign.plan.plan import Plan
 from linksim.campaign.progress import Progress
-from linksim.campaign.records import PointRecord, results_of
+from linksim.campaign.sampling.outage import outage_limit
 from linksim.campaign.schedule import FrameFailure, Schedule
-from linksim.campaign.store import Store, writing
-from linksim.guard import is_built_in
-from linksim.results import Limit, Results
+from linksim.campaign.store import provenance
+from linksim.campaign.store.database import Store, writing
+from linksim.campaign.store.outputs import LiveOutputs
+from linksim.campaign.store.records import PointRecord, results_of
+from linksim.campaign.workers.cluster import DaskPool
+from linksim.campaign.workers.packing import pack
+from linksim.campaign.workers.pools import InProcessPool, LocalPool, Pool
+from linksim.identity.fingerprint import fingerprint
+from linksim.plugins.guard import is_built_in
+from linksim.results.table import Limit, Results
 from linksim.support.errors import InputError, LinksimError, PluginError, whole_number
-from linksim.support.fingerprint import fingerprint
 
 _MAX_WORKERS = 1024
 _COMMIT_SECONDS = 1.0

@@ -4,13 +4,13 @@ import collections
 from collections.abc import Iterator
 
 from linksim.campaign.counter import Counter, series_id
-from linksim.campaign.importance import PILOT_FRAMES, Proposal
-from linksim.campaign.plan import Plan, PlannedCurve
-from linksim.campaign.records import PointRecord
-from linksim.campaign.statistics import Tally
-from linksim.campaign.stopping import Stop
-from linksim.campaign.store import Store
-from linksim.campaign.worker import Outcome, Series, Task
+from linksim.campaign.plan.plan import Plan, PlannedCurve
+from linksim.campaign.sampling.importance import PILOT_FRAMES, Proposal
+from linksim.campaign.statistics.stopping import Stop
+from linksim.campaign.statistics.tally import Tally
+from linksim.campaign.store.database import Store
+from linksim.campaign.store.records import PointRecord
+from linksim.campaign.workers.worker import Outcome, Series, Task
 from linksim.support.errors import LinksimError
 
 _MAX_LOSSES = 5

@@ -8,9 +8,9 @@ import numpy as np
 
 from linksim.channels.noise import gaussian_matrices
 from linksim.channels.options import checked_coherence, checked_estimation_error
+from linksim.files.matrices import as_matrix
 from linksim.support.errors import InputError, real_number, whole_number
 from linksim.support.limits import MAX_ANTENNAS
-from linksim.support.matrices import as_matrix
 from linksim.support.options import settle
 
 

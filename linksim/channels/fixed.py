@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from linksim.channels.options import checked_coherence, checked_estimation_error
+from linksim.files.matrices import as_matrix, checked_matrices
+from linksim.files.matrix_file import read_matrices
 from linksim.support.errors import InputError, flag, whole_number
-from linksim.support.matrices import as_matrix, checked_matrices
-from linksim.support.matrix_file import read_matrices
 from linksim.support.options import settle
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from linksim.support import simd
+from linksim.kernels import simd
+from linksim.kernels.jit import inline, kernel
+from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.support.errors import real_number
-from linksim.support.jit import inline, kernel
-from linksim.support.simd import FLOAT_LANES as LANES
 
 
 def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) -> np.ndarray:

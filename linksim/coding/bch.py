@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from linksim.support.jit import kernel
+from linksim.kernels.jit import kernel
 
 _REGISTER_BITS = 192
 

@@ -14,8 +14,8 @@ import numpy as np
 from linksim.coding.circulants import Circulants
 from linksim.coding.ldpc import LDPCCode
 from linksim.coding.parity_check import MAX_SIDE, check_size
+from linksim.files.text_file import read_bytes, read_text
 from linksim.support.errors import InputError, located
-from linksim.support.text_file import read_bytes, read_text
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -17,10 +17,10 @@ from linksim.coding.circulants import Circulants
 from linksim.coding.decoders import SumProduct
 from linksim.coding.frames import bit_frames, llr_frames
 from linksim.coding.graph import TannerGraph, check_decoder, run_decoder
+from linksim.kernels import simd
+from linksim.kernels.jit import kernel
 from linksim.protocols import Decoder
-from linksim.support import simd
 from linksim.support.errors import flag, one_of, unknown
-from linksim.support.jit import kernel
 from linksim.support.options import settle
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from linksim.support import simd
+from linksim.kernels import simd
+from linksim.kernels.jit import kernel
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

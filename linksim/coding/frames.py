@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linksim.kernels.jit import kernel_array
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel_array
 
 _LARGEST_LLR = float(np.finfo(np.float32).max)
 

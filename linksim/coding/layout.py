@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from linksim.coding.circulants import Circulants
-from linksim.support.simd import LINE_BYTES
+from linksim.kernels.simd import LINE_BYTES
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -13,9 +13,9 @@ import numpy as np
 
 from linksim.coding.graph import TannerGraph
 from linksim.coding.layout import MAX_BUNDLE, Layout
-from linksim.support import simd
+from linksim.kernels import simd
+from linksim.kernels.jit import inline, kernel
 from linksim.support.errors import InputError
-from linksim.support.jit import inline, kernel
 
 # Sum-product counts LLRs in 1/128 of ln 2. The upper half of the float32 e^−|LLR| is then, but
 # for a small bend, a constant minus that count: exp and log take a few 16-bit operations.

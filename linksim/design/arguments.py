@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from linksim.design.objective import OBJECTIVES, Objective
+from linksim.design.rates.objective import OBJECTIVES, Objective
 from linksim.detection import MAP, MMSE, ZF, KBest, MaxLog
+from linksim.files.matrices import as_matrix
 from linksim.modulation.constellation import modulation_name
 from linksim.protocols import Detector
 from linksim.support.errors import InputError, flag, one_of, real_number
 from linksim.support.limits import MAX_SNR_DB
-from linksim.support.matrices import as_matrix
 
 _DETECTORS: dict[str, type] = {
     "mmse": MMSE, "zf": ZF, "map": MAP, "max-log": MaxLog, "k-best": KBest,

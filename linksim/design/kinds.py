@@ -1,7 +1,7 @@
 """The name of each kind of design; the first is a link's default."""
 
-from linksim.design.baselines import Equal, NoPrecoding, Waterfilling
-from linksim.design.optimised import Joint, Mercury, Precoder
+from linksim.design.links.baselines import Equal, NoPrecoding, Waterfilling
+from linksim.design.links.optimised import Joint, Mercury, Precoder
 
 DESIGNS: dict[str, type] = {
     "equal": Equal,

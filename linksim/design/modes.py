@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from linksim.support.jit import kernel, kernel_array
+from linksim.kernels.jit import kernel, kernel_array
 
 # Below this share of the strongest mode's gain, a gain is the rounding error of a zero.
 _NUMERICAL_ZERO = 1e-28

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from linksim.design.arguments import objective_of, whitened_channel
-from linksim.design.blockwise import ModeDesign, joint_design, mercury_design, precoder_design
-from linksim.design.estimate import estimate_rate
 from linksim.design.kinds import DESIGNS
 from linksim.design.modes import eigenmodes
-from linksim.design.objective import Objective
+from linksim.design.rates.estimate import estimate_rate
+from linksim.design.rates.objective import Objective
+from linksim.design.solvers.blockwise import (
+    ModeDesign,
+    joint_design,
+    mercury_design,
+    precoder_design,
+)
 from linksim.design.waterfilling import waterfilling, waterfilling_rate
 from linksim.modulation import Constellation
 from linksim.protocols import Detector

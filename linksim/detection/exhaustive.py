@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from linksim.detection.inputs import whitened
+from linksim.kernels import simd
+from linksim.kernels.jit import inline, kernel
+from linksim.kernels.mixing import mix
+from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.modulation import Constellation
 from linksim.modulation.demapper import log_priors
-from linksim.support import simd
 from linksim.support.errors import InputError
-from linksim.support.jit import inline, kernel
 from linksim.support.limits import MAX_LLR
-from linksim.support.mixing import mix
-from linksim.support.simd import FLOAT_LANES as LANES
 
 _MAX_BITS = 18
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksim.detection.inputs import whitened
+from linksim.kernels import simd
+from linksim.kernels.jit import inline, kernel
+from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.modulation import Constellation
 from linksim.modulation.demapper import log_priors
-from linksim.support import simd
 from linksim.support.errors import whole_number
-from linksim.support.jit import inline, kernel
 from linksim.support.limits import MAX_LLR
 from linksim.support.options import settle
-from linksim.support.simd import FLOAT_LANES as LANES
 
 # One path against one path can understate a ratio of sums by about this much.
 _RIVAL_SLACK = 0.5

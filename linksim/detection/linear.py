@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksim.detection.inputs import whitened
+from linksim.kernels.jit import kernel
 from linksim.modulation import Constellation
 from linksim.modulation.demapper import filter_and_demap
-from linksim.support.jit import kernel
 
 # A stream whose SINR is below this carries nothing, and dividing by its gain would overflow.
 _DEAD = 1e-14

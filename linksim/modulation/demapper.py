@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim.support import simd
+from linksim.kernels import simd
+from linksim.kernels.jit import kernel, kernel_array
+from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel, kernel_array
 from linksim.support.limits import MAX_LLR
-from linksim.support.simd import FLOAT_LANES as LANES
 
 # These keep distance²·precision, and sums of log-priors, finite in float32.
 _MAX_PRECISION = 1e20

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from linksim.kernels.jit import kernel, kernel_array
 from linksim.modulation.constellation import Constellation
 from linksim.support.errors import InputError
-from linksim.support.jit import kernel, kernel_array
 
 
 class Mapper:

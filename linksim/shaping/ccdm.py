@@ -12,10 +12,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linksim.kernels.jit import inline, kernel
+from linksim.kernels.simd import multiply_high
 from linksim.shaping.distributions import composition
 from linksim.support.errors import InputError
-from linksim.support.jit import inline, kernel
-from linksim.support.simd import multiply_high
 
 MAX_LENGTH = 1 << 20
 

@@ -1,1 +1,1 @@
-"""Internal groundwork that every layer may use: errors, kernels, vectors, files."""
+"""Internal groundwork that every layer may use: errors, limits, options and randomness."""

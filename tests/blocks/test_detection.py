@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from linksim.detection import MAP, MMSE, ZF, KBest, MaxLog
+from linksim.kernels.mixing import mix
 from linksim.modulation import Constellation
 from linksim.support.errors import InputError
-from linksim.support.mixing import mix
 
 DETECTORS = [MMSE(), ZF(), MAP(), MaxLog(), KBest()]
 

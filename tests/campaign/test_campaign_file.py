@@ -2,7 +2,7 @@
 
 import pytest
 
-from linksim.campaign.campaign_file import read_plan
+from linksim.campaign.plan.campaign_file import read_plan
 
 CLEAN = """\
 # Größe: 2×2

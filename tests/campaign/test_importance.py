@@ -4,12 +4,12 @@ from scipy import integrate, stats
 
 import linksim
 from linksim import InputError, Link
-from linksim.campaign.batch import Batch
 from linksim.campaign.counter import Counter
-from linksim.campaign.importance import Proposal
-from linksim.campaign.outage import outage_limit
-from linksim.campaign.stopping import stop_rules
-from linksim.campaign.worker import Series
+from linksim.campaign.sampling.importance import Proposal
+from linksim.campaign.sampling.outage import outage_limit
+from linksim.campaign.statistics.batch import Batch
+from linksim.campaign.statistics.stopping import stop_rules
+from linksim.campaign.workers.worker import Series
 from linksim.channels import AWGN, Rayleigh
 from linksim.coding import DVBS2, Uncoded
 from linksim.detection import ZF

@@ -9,12 +9,13 @@ from types import SimpleNamespace
 import pytest
 
 import linksim
-from linksim import InputError, Link, PluginError, kinds, testing
-from linksim.campaign.campaign_file import read_plan
-from linksim.campaign.packing import pack
-from linksim.link import parts_of
+from linksim import InputError, Link, PluginError, testing
+from linksim.campaign.plan.campaign_file import read_plan
+from linksim.campaign.workers.packing import pack
+from linksim.identity.fingerprint import fingerprint
+from linksim.link.chain import parts_of
+from linksim.plugins import kinds
 from linksim.shaping import ConstantComposition
-from linksim.support.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

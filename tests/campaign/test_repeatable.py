@@ -11,11 +11,11 @@ from scipy.stats import binomtest
 
 import linksim
 from linksim import InputError, Link
-from linksim.campaign.batch import Batch
 from linksim.campaign.counter import Counter
-from linksim.campaign.stopping import Stop
-from linksim.campaign.store import writing
-from linksim.campaign.worker import Series
+from linksim.campaign.statistics.batch import Batch
+from linksim.campaign.statistics.stopping import Stop
+from linksim.campaign.store.database import writing
+from linksim.campaign.workers.worker import Series
 from linksim.channels import Rayleigh
 from linksim.coding import DVBS2, SumProduct, Uncoded
 

@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 
 from linksim import InputError
 from linksim.design import (
-    DESIGNS,
     Joint,
     Mercury,
     Precoder,
     bmd_rate,
     mutual_information,
-    node_store,
     nodes_solved,
     optimize,
 )
+from linksim.design.kinds import DESIGNS
+from linksim.design.links import node_store
 from linksim.detection import MAP, MMSE
 from linksim.modulation import Constellation
 from linksim.protocols import DesignGoal

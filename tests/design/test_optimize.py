@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from linksim import InputError
-from linksim.cli import app
+from linksim.cli.commands import app
 from linksim.design import bmd_rate, mutual_information, optimize
 from linksim.modulation import Constellation
 from linksim.shaping import entropy

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from linksim import InputError, PluginError
 from linksim.design import bmd_rate, capacity, mutual_information, optimize
 from linksim.design.modes import eigenmodes
-from linksim.design.receivers import decoder_loss
+from linksim.design.rates.receivers import decoder_loss
 from linksim.detection import MAP, MMSE, ZF
 
 SHAPED = [[0.8, 0.2], [0.35, 0.65]]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import linksim
-from linksim.campaign.campaign_file import read_plan
+from linksim.campaign.plan.campaign_file import read_plan
 from linksim.coding import LDPCCode
 
 RECORD = Path(__file__).with_name("frames.json")
@@ -29,9 +29,9 @@ MEASURED = np.arange(1, 13).reshape(3, 2, 2) * np.array([[1, 0.5j], [-0.25, 1]])
 
 # Name: (SNR in dB, arguments). The SNRs leave frames on both sides of failing where they can.
 LINKS = {
-    "awgn": (0.45, dict(modulation="qpsk", code=SHORT)),
+    "awgn": (0.2, dict(modulation="qpsk", code=SHORT)),
     "bch, min-sum": (
-        -0.65,
+        1.15,
         dict(modulation="bpsk", code=SHORT_HIGH | {"bch": True}, decoder="min-sum"),
     ),
     "bit mapper": (11.5, dict(modulation="64qam", code=SHORT_HIGH, rate=3.7, bit_mapper=[3, 2, 1])),

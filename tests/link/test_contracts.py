@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from linksim import kinds, testing
+from linksim import testing
 from linksim.channels import Measured, Rayleigh, Rician
 from linksim.coding import DVBS2, SumProduct, Uncoded
 from linksim.design import Equal
 from linksim.detection import MMSE
 from linksim.modulation import Constellation
+from linksim.plugins import kinds
 from linksim.shaping import CCDM, composition
 
 

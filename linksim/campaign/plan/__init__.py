@@ -1,0 +1,1 @@
+"""From a campaign file or Python arguments to a checked plan."""

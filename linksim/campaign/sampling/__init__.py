@@ -1,0 +1,1 @@
+"""Rare fades: importance sampling, and the outage limit."""

@@ -1,0 +1,1 @@
+"""Counts, their intervals, and when there are enough."""

@@ -1,0 +1,105 @@
+"""When a point has enough frames."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from linksim.campaign.statistics.batch import Batch
+from linksim.campaign.statistics.tally import (
+    Tally,
+    clopper_pearson,
+    running_sums,
+    weighted_interval,
+)
+from linksim.support.errors import InputError, real_number, unknown, whole_number
+
+_MAX_COUNT = 10**15
+# With fewer failures than this, their weights say too little about their own variance.
+_MIN_WEIGHTED_ERRORS = 50
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A point ends at the first frame at which a rule holds; that rule's name is its reason.
+
+    Attributes:
+        relative_width: Half the interval's width over the FER; 0 turns the rule off.
+        max_seconds: Worker time spent on the point, over all runs.
+        fer_floor: Once a point ends under this FER, its curve's higher SNRs are skipped.
+    """
+
+    frame_errors: int = _MAX_COUNT
+    max_frames: int = _MAX_COUNT
+    relative_width: float = 0.0
+    max_seconds: float = math.inf
+    fer_floor: float = 0.0
+
+    def first_met(self, tally: Tally, batch: Batch, weighted: bool) -> tuple[int, str] | None:
+        """The frame count and reason with which the point ends inside `batch`, if it does."""
+        ends = []
+        if (missing := self.frame_errors - tally.frame_errors) <= batch.failed.size:
+            ends.append((int(batch.failed[missing - 1]) + 1, "frame_errors"))
+        if self.relative_width and batch.failed.size:
+            narrow = _widths_at_failures(tally, batch, weighted) <= self.relative_width
+            if narrow.any():
+                ends.append((int(batch.failed[narrow.argmax()]) + 1, "relative_width"))
+        if self.max_frames <= batch.stop:
+            ends.append((self.max_frames, "max_frames"))
+        if (left := self.max_seconds - tally.seconds) <= batch.seconds:
+            frames = max(math.ceil(batch.frames * left / batch.seconds), 1)
+            ends.append((batch.start + min(frames, batch.frames), "max_seconds"))
+        return min(ends, key=lambda end: end[0], default=None)
+
+    def expected_frames(self, tally: Tally, weighted: bool) -> int:
+        """A guess at the frame count at which the point will end; more than it has."""
+        frames_per_error = (tally.frames + 1) / (tally.frame_errors + 1)
+        guesses = [tally.frames + (self.frame_errors - tally.frame_errors) * frames_per_error]
+        if self.relative_width and tally.frame_errors >= _MIN_WEIGHTED_ERRORS:
+            low, high = tally.interval(weighted)
+            guesses.append(tally.frames * ((high - low) / 2 / tally.fer / self.relative_width) ** 2)
+        elif self.relative_width:
+            guesses.append(max((2 / self.relative_width) ** 2, 100) * frames_per_error)
+        if self.max_seconds < math.inf:
+            guesses.append(tally.frames * self.max_seconds / max(tally.seconds, 1e-9))
+        return min(max(math.ceil(min(guesses)), tally.frames + 16), self.max_frames)
+
+
+def stop_rules(table: Any, weighted: bool) -> Stop:
+    """The rules that a `stop` table asks for, with the defaults of its kind of sampling."""
+    names = [field.name for field in fields(Stop)]
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with some of {', '.join(names)}, not {table!r}")
+    rules: dict[str, Any] = {}
+    for name, value in table.items():
+        if name not in names:
+            raise unknown("key", name, names)
+        if name in ("frame_errors", "max_frames"):
+            rules[name] = whole_number(name, value, 1, _MAX_COUNT)
+        elif name == "max_seconds":
+            rules[name] = real_number(name, value, 1e-3, 1e12)
+        else:
+            rules[name] = real_number(name, value, 0, 1)
+    if weighted:
+        rules.setdefault("relative_width", 0.2)
+    elif rules.keys() <= {"fer_floor"}:
+        rules |= {"frame_errors": 100, "max_frames": 10_000}
+    if "max_seconds" not in rules:
+        rules.setdefault("max_frames", 1_000_000)
+    if 0 < rules.get("relative_width", 0) < 1e-6:
+        raise InputError("relative_width must be 0 (off) or at least 1e-6")
+    return Stop(**rules)
+
+
+def _widths_at_failures(tally: Tally, batch: Batch, weighted: bool) -> np.ndarray:
+    frames = batch.failed + 1
+    errors = tally.frame_errors + np.arange(1, frames.size + 1)
+    if not weighted:
+        low, high = clopper_pearson(errors, frames)
+        return (high - low) / 2 * frames / errors
+    total = running_sums(tally.weight_sum, batch.weights)[1:]
+    squares = running_sums(tally.weight_squares, batch.weights**2)[1:]
+    low, high = weighted_interval(total, squares, frames)
+    return np.where(errors >= _MIN_WEIGHTED_ERRORS, (high - low) / 2 * frames / total, np.inf)

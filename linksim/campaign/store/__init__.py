@@ -1,0 +1,1 @@
+"""The results folder: its database, and the files derived from it."""

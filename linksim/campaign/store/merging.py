@@ -1,0 +1,52 @@
+"""Joins stores."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from linksim.campaign.store.database import Store, reading, writing
+from linksim.campaign.store.outputs import write_outputs
+from linksim.campaign.store.records import PointRecord
+from linksim.results.table import Results
+from linksim.support.errors import InputError
+
+
+def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]) -> Results:
+    """Add the stores in `folders` to the one in `out`, which is made if need be.
+
+    Counts of one curve add up over different seeds. With the same seed the frames are the same,
+    so the longest run of them is kept. Curves with different settings are never added.
+    """
+    sources = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
+    if not sources:
+        raise InputError("give at least one results folder to merge")
+    for source in sources:  # refuse a bad one before `out` is touched
+        with reading(source):
+            pass
+    with writing(Path(out)) as merged:
+        for source in sources:
+            if not Path(source).samefile(out):
+                with reading(source) as other:
+                    _absorb(merged, other)
+                merged.commit()
+        results = merged.results()
+        write_outputs(results, Path(out))
+    return results
+
+
+def _absorb(merged: Store, other: Store) -> None:
+    # Points first: a run that is still writing stores frames before it counts them.
+    theirs, their_old = other.points(), other.points(current=False)
+    merged.copy_frames_from(other)
+    current = merged.points() + sorted(theirs, key=lambda record: record.position)
+    positions: dict[str, int] = {}
+    for record in sorted(merged.points(), key=lambda record: record.position) + current:
+        positions.setdefault(record.curve, len(positions))
+    merged.save_points(_longest_last(merged.points(current=False) + their_old), current=False)
+    merged.save_points(replace(r, position=positions[r.curve]) for r in _longest_last(current))
+
+
+def _longest_last(records: list[PointRecord]) -> list[PointRecord]:
+    """Saving replaces a point, so of several runs of the same frames the longest stays."""
+    return sorted(records, key=lambda r: (r.tally.frames, r.stop_reason != "unfinished"))

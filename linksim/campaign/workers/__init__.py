@@ -1,0 +1,1 @@
+"""Who runs the frames: this process, local ones, or a Dask cluster."""

@@ -1,0 +1,15 @@
+"""The name of each kind of channel; the first is a link's default."""
+
+from collections.abc import Callable
+from typing import Any
+
+from linksim.channels.fading import Rayleigh, Rician
+from linksim.channels.fixed import AWGN, Constant, read_channel
+
+CHANNELS: dict[str, Callable[..., Any]] = {
+    "awgn": AWGN,
+    "constant": Constant,
+    "rayleigh": Rayleigh,
+    "rician": Rician,
+    "file": read_channel,
+}

@@ -1,0 +1,5 @@
+"""The `linksim` command."""
+
+from linksim.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,58 @@
+"""The `linksim` command. Each subcommand imports what it needs, so that help is quick."""
+
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from linksim.cli import blocks, campaigns, optimize, plot
+from linksim.support.errors import InputError, LinksimError, PluginError
+from linksim.support.version import VERSION
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    """A user's mistake exits with 2, any other failure with 1, and an interruption with 130."""
+    # A job's time limit keeps the work too, and a script's background job starts deaf to SIGINT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="linksim")
+    except LinksimError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | PluginError) else 1)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"linksim {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Frame error rates of MIMO links with probabilistic shaping and optimised precoding."""
+
+
+app.command()(campaigns.init)
+app.command()(campaigns.run)
+app.command()(plot.plot)
+app.command()(campaigns.merge)
+app.command()(campaigns.replay)
+app.command()(optimize.optimize)
+app.command("list")(blocks.list_kinds)

@@ -1,0 +1,39 @@
+"""The command that designs for one channel."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from linksim.cli.arguments import SnrDb
+
+
+def optimize(
+    matrix: Annotated[str, Option(help='Rows such as "2,1;1,2", or a .npy, .mat or CSV file.')],
+    snr_db: SnrDb,
+    normalize: Annotated[bool, Option("--normalize", help="Scale to ‖H‖² = rx.")] = False,
+    modulation: Annotated[str, Option(help="bpsk, qpsk, 16qam, 64qam, …")] = "16qam",
+    design: Annotated[str, Option(help="See: linksim list design.")] = "joint",
+    objective: Annotated[str, Option(help="mi, or bmd behind the detector.")] = "mi",
+    rotation: Annotated[bool, Option(help="Without it, Φ stays at I.")] = True,
+    detector: Annotated[str, Option(help="The detector of the BMD rate.")] = "mmse",
+    variable: Annotated[str | None, Option(help="The matrix's name in a .mat file.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Design the precoder and the input distribution for one channel."""
+    from linksim import design as optimiser
+    from linksim.cli.design_report import design_lines
+    from linksim.files.matrix_file import typed_or_stored_matrix
+    from linksim.plugins import kinds
+    from linksim.plugins.guard import for_other_blocks
+
+    summary = optimiser.optimize(
+        typed_or_stored_matrix(matrix, variable, normalize),
+        snr_db,
+        modulation,
+        design,
+        objective=objective,
+        rotation=rotation,
+        detector=for_other_blocks("detector", kinds.build("detector", detector)),
+    ).to_dict()
+    print(json.dumps(summary) if as_json else "\n".join(design_lines(summary)))

@@ -1,0 +1,1 @@
+"""The designs of a link, and the tables that make them a look-up."""

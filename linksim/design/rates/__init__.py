@@ -1,0 +1,1 @@
+"""What a design is worth: mutual information and bit-metric decoding rates."""

@@ -1,0 +1,16 @@
+"""The name of each kind of detector; the first is a link's default."""
+
+from collections.abc import Callable
+from typing import Any
+
+from linksim.detection.exhaustive import MAP, MaxLog
+from linksim.detection.k_best import KBest
+from linksim.detection.linear import MMSE, ZF
+
+DETECTORS: dict[str, Callable[..., Any]] = {
+    "mmse": MMSE,
+    "zf": ZF,
+    "map": MAP,
+    "max-log": MaxLog,
+    "k-best": KBest,
+}

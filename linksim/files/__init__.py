@@ -1,0 +1,1 @@
+"""Users' matrices and text, for codes and channels alike."""

@@ -1,0 +1,1 @@
+"""Numba and vector helpers that the blocks share."""

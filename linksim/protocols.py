@@ -7,8 +7,9 @@ as many streams as transmit antennas, and the transmit power P is 1.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Channel", "Code", "Codebook", "Decoder", "Design", "DesignGoal", "Detector", "Graph",
-    "Matcher",
+    "Matcher", "SoftDecision",
 ]  # fmt: skip
 
 
@@ -64,6 +65,25 @@ class Code(Protocol):
 
         A frame's result must not depend on the other frames of the call.
         """
+
+
+class SoftDecision(NamedTuple):
+    """What a code's optional `decode_soft(llr, state=None)` returns.
+
+    Attributes:
+        messages: Decided bits (frames, k).
+        iterations: (frames,).
+        posterior: A-posteriori LLRs of the sent bits (frames, n). Less the input, they are the
+            extrinsic information.
+        accepted: (frames,), whether the CRC or else the syndrome holds.
+        state: None, or an array with frames first that the next pass gets back.
+    """
+
+    messages: np.ndarray
+    iterations: np.ndarray
+    posterior: np.ndarray
+    accepted: np.ndarray
+    state: np.ndarray | None = None
 
 
 class Graph(Protocol):
@@ -140,12 +160,22 @@ class DesignGoal:
         rate: Data bits per channel use.
         entropy: In a shaped link, the sum over the streams of the amplitude entropies H(A), in
             bits per real dimension, that the rate needs. None if the input must stay uniform.
+        fades: The channel matrices of one frame.
+        code_rate: k/n of the link's code.
+        entropy_of: For a design that chooses the modulations: the `entropy` that a loading such
+            as ("64qam", "qpsk") or ("256qam", None) needs, 0 in a uniform link, or None if the
+            link cannot send it.
     """
 
     constellation: Constellation
     detector: Detector
     rate: float
     entropy: float | None
+    fades: int = 1
+    code_rate: float | None = None
+    entropy_of: Callable[[tuple[str | None, ...]], float | None] | None = field(
+        default=None, compare=False, repr=False
+    )
 
 
 @runtime_checkable

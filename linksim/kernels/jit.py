@@ -1,29 +1,27 @@
 """The one way in which linksim compiles a numba kernel."""
 
-import zlib
+import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
-# numba invalidates a cached kernel only when the kernel's own file changes, so the vector
-# helpers that get compiled into it are made part of its name.
-_HELPERS_STAMP = zlib.crc32(Path(__file__).with_name("simd.py").read_bytes())
+from linksim.kernels.machine_code import KernelCache
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and cache the machine code on disk.
 
-    Call a kernel with one set of argument types only: processes that compile different
-    signatures at once can mix up numba's cache index, and each signature costs a compilation.
+    The kernel is compiled again when it changes, or a helper or a constant that it reaches in any
+    file. Call it with one set of argument types only: each signature costs a compilation.
     """
-    function.__qualname__ += f"_{_HELPERS_STAMP:08x}"
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    if compiled is not function:  # NUMBA_DISABLE_JIT hands the function back
+        # numba raises this when neither the install folder nor the user's cache can be written.
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = KernelCache(compiled)
+    return compiled
 
 
 def kernel_array(values: Any, dtype: type) -> np.ndarray:
@@ -33,6 +31,6 @@ def kernel_array(values: Any, dtype: type) -> np.ndarray:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper that is compiled into the kernels of its own file."""
+    """A helper that is compiled into the kernels that call it, from any file."""
     unwrapped: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # compiles sooner
     return numba.njit(function, error_model="numpy", forceinline=True, **unwrapped)

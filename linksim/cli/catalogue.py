@@ -5,19 +5,15 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from linksim.modulation.constellation import MODULATION_BITS
 from linksim.plugins import kinds
 from linksim.support.errors import InputError, one_of
 
 
 def kind_lines(role: str | None) -> Iterator[str]:
     """The kinds of one role, or of all; the default comes first."""
-    roles = ["modulation", *kinds.BUILT_IN]
+    roles = list(kinds.BUILT_IN)
     for each in roles if role is None else [one_of("role", role, roles)]:
         yield each
-        if each == "modulation":
-            yield f"  {', '.join(MODULATION_BITS)}"
-            continue
         for kind in [*kinds.BUILT_IN[each], *kinds.registered(each)]:
             yield from _described(each, kind)
 

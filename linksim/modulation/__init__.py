@@ -2,5 +2,7 @@
 
 from linksim.modulation.constellation import Constellation
 from linksim.modulation.mapper import Mapper
+from linksim.modulation.points import Points, read_points
+from linksim.modulation.rings import APSK16, APSK32, PSK
 
-__all__ = ["Constellation", "Mapper"]
+__all__ = ["APSK16", "APSK32", "PSK", "Constellation", "Mapper", "Points", "read_points"]

@@ -10,6 +10,7 @@ from linksim.channels.kinds import CHANNELS
 from linksim.coding.kinds import CODES, DECODERS
 from linksim.design.kinds import DESIGNS
 from linksim.detection.kinds import DETECTORS
+from linksim.modulation.kinds import MODULATIONS, is_off, usual_spelling
 from linksim.plugins.guard import own_traceback
 from linksim.plugins.loader import load_plugin
 from linksim.shaping.kinds import MATCHERS
@@ -19,6 +20,7 @@ Factory = Callable[..., Any]
 
 # The first kind of each role is its default.
 BUILT_IN: dict[str, Mapping[str, Factory]] = {
+    "modulation": MODULATIONS,
     "channel": CHANNELS,
     "code": CODES,
     "design": DESIGNS,
@@ -28,6 +30,7 @@ BUILT_IN: dict[str, Mapping[str, Factory]] = {
 }
 
 _REQUIRED = {
+    "modulation": ("points",),
     "channel": ("tx", "rx", "draw"),
     "code": ("n", "k", "encode", "decode"),
     "design": ("design",),
@@ -51,6 +54,8 @@ def factory(role: str, kind: object, folder: Path) -> Factory:
         return load_plugin(kind, folder)
     if kind.endswith(".py"):
         raise InputError(f"say which class of the file to use, as in {kind + ':Name'!r}")
+    if role == "modulation":
+        kind = usual_spelling(kind)
     try:
         return BUILT_IN[role][one_of("kind", kind, BUILT_IN[role])]
     except InputError:
@@ -69,6 +74,8 @@ def options_of(role: str, make: Factory) -> dict[str, inspect.Parameter]:
 
 def build(role: str, block: Any, folder: Path = Path()) -> Any:
     """The block that a name, a table or an object stands for; paths start at `folder`."""
+    if role == "modulation" and isinstance(block, list | tuple):  # one for each stream
+        return [None if is_off(item) else build(role, item, folder) for item in block]
     with located(role):
         if isinstance(block, str | type):
             block = {"kind": block}

@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 
 from linksim.campaign.statistics.batch import Batch
-from linksim.campaign.statistics.tally import (
-    Tally,
-    clopper_pearson,
-    running_sums,
-    weighted_interval,
-)
+from linksim.campaign.statistics.intervals import clopper_pearson, weighted_interval
+from linksim.campaign.statistics.tally import Tally, running_sums
 from linksim.support.errors import InputError, real_number, unknown, whole_number
 
 _MAX_COUNT = 10**15
@@ -29,6 +25,7 @@ class Stop:
         relative_width: Half the interval's width over the FER; 0 turns the rule off.
         max_seconds: Worker time spent on the point, over all runs.
         fer_floor: Once a point ends under this FER, its curve's higher SNRs are skipped.
+        bit_errors: Wrong data bits in the simulated frames.
     """
 
     frame_errors: int = _MAX_COUNT
@@ -36,12 +33,16 @@ class Stop:
     relative_width: float = 0.0
     max_seconds: float = math.inf
     fer_floor: float = 0.0
+    bit_errors: int = _MAX_COUNT
 
     def first_met(self, tally: Tally, batch: Batch, weighted: bool) -> tuple[int, str] | None:
         """The frame count and reason with which the point ends inside `batch`, if it does."""
         ends = []
         if (missing := self.frame_errors - tally.frame_errors) <= batch.failed.size:
             ends.append((int(batch.failed[missing - 1]) + 1, "frame_errors"))
+        if (missing := self.bit_errors - tally.bit_errors) <= int(batch.bit_errors.sum()):
+            last = np.searchsorted(batch.bit_errors.cumsum(dtype=np.int64), missing)
+            ends.append((int(batch.failed[last]) + 1, "bit_errors"))
         if self.relative_width and batch.failed.size:
             narrow = _widths_at_failures(tally, batch, weighted) <= self.relative_width
             if narrow.any():
@@ -57,6 +58,10 @@ class Stop:
         """A guess at the frame count at which the point will end; more than it has."""
         frames_per_error = (tally.frames + 1) / (tally.frame_errors + 1)
         guesses = [tally.frames + (self.frame_errors - tally.frame_errors) * frames_per_error]
+        if self.bit_errors < _MAX_COUNT:
+            # Before the first failure its size is unknown, and one may be enough.
+            share = tally.bit_errors / self.bit_errors
+            guesses.append(tally.frames / share if share else 2 * tally.frames)
         if self.relative_width and tally.frame_errors >= _MIN_WEIGHTED_ERRORS:
             low, high = tally.interval(weighted)
             guesses.append(tally.frames * ((high - low) / 2 / tally.fer / self.relative_width) ** 2)
@@ -76,7 +81,7 @@ def stop_rules(table: Any, weighted: bool) -> Stop:
     for name, value in table.items():
         if name not in names:
             raise unknown("key", name, names)
-        if name in ("frame_errors", "max_frames"):
+        if name in ("frame_errors", "bit_errors", "max_frames"):
             rules[name] = whole_number(name, value, 1, _MAX_COUNT)
         elif name == "max_seconds":
             rules[name] = real_number(name, value, 1e-3, 1e12)

@@ -1,23 +1,38 @@
-"""Counts that add up, and the 95% intervals of a frame error rate."""
+"""Counts that add up, and the error rates that follow from them."""
 
-from dataclasses import astuple, dataclass
+import itertools
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv
 
 from linksim.campaign.statistics.batch import Batch
-
-_TAIL = 0.025
+from linksim.campaign.statistics.intervals import clopper_pearson, weighted_interval
 
 # This share of importance-sampled frames is drawn from the true channel law, so that no weight
 # exceeds its inverse.
 DEFENSIVE_SHARE = 0.1
 
+# The fields that a store of format 1 does not hold: `Tally(*its_columns, **UNKNOWN)`.
+UNKNOWN: dict[str, Any] = dict.fromkeys((
+    "bit_error_squares", "symbol_errors", "weighted_symbol_errors", "passes", "transmissions",
+    "errors_after", "good_fade_frames", "good_fade_errors",
+))  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Tally:
-    """Sums over frames. The weighted ones run over the frames in error."""
+    """Sums over frames. A sum is None if it is unknown for any of its frames.
+
+    Attributes:
+        weight_sum: Σ weight over the frames in error; `weight_squares` is Σ weight².
+        weighted_bit_errors: Σ weight × bit errors; `bit_error_squares` sums the terms' squares.
+        weighted_symbol_errors: Σ weight × symbol errors, over all frames.
+        errors_after: The frames that were wrong after transmission 1, 2, …; zeros at its end are
+            left out.
+        good_fade_frames: Under importance sampling, the frames whose fade was good;
+            `good_fade_errors` counts those in error.
+    """
 
     frames: int = 0
     frame_errors: int = 0
@@ -27,21 +42,40 @@ class Tally:
     weight_squares: float = 0.0
     weighted_bit_errors: float = 0.0
     seconds: float = 0.0
+    bit_error_squares: float | None = 0.0
+    symbol_errors: int | None = 0
+    weighted_symbol_errors: float | None = 0.0
+    passes: int | None = 0
+    transmissions: int | None = 0
+    errors_after: tuple[int, ...] | None = ()
+    good_fade_frames: int | None = 0
+    good_fade_errors: int | None = 0
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        names = (field.name for field in fields(self))
+        return Tally(*(_plus(getattr(self, name), getattr(other, name)) for name in names))
 
     def extended(self, batch: Batch) -> "Tally":
         """The sums with `batch` appended."""
+        bit_errors, good = batch.weights * batch.bit_errors, batch.good_fades
+        good_failures = None if good is None else good[batch.failed - batch.start]
         return Tally(
-            self.frames + batch.frames,
-            self.frame_errors + batch.failed.size,
-            self.bit_errors + int(batch.bit_errors.sum()),
-            self.iterations + int(batch.iterations.sum()),
-            float(running_sums(self.weight_sum, batch.weights)[-1]),
-            float(running_sums(self.weight_squares, batch.weights**2)[-1]),
-            float(running_sums(self.weighted_bit_errors, batch.weights * batch.bit_errors)[-1]),
-            self.seconds + batch.seconds,
+            frames=self.frames + batch.frames,
+            frame_errors=self.frame_errors + batch.failed.size,
+            bit_errors=self.bit_errors + int(batch.bit_errors.sum()),
+            iterations=self.iterations + int(batch.iterations.sum()),
+            weight_sum=_in_order(self.weight_sum, batch.weights),
+            weight_squares=_in_order(self.weight_squares, batch.weights**2),
+            weighted_bit_errors=_in_order(self.weighted_bit_errors, bit_errors),
+            seconds=self.seconds + batch.seconds,
+            bit_error_squares=_in_order(self.bit_error_squares, bit_errors**2),
+            symbol_errors=_plus(self.symbol_errors, _count(batch.symbol_errors)),
+            weighted_symbol_errors=self._weighted_symbol_errors(batch),
+            passes=_plus(self.passes, _count(batch.passes)),
+            transmissions=_plus(self.transmissions, _count(batch.transmissions)),
+            errors_after=_plus(self.errors_after, _bits_set(batch.wrong_after)),
+            good_fade_frames=_plus(self.good_fade_frames, _count(good)),
+            good_fade_errors=_plus(self.good_fade_errors, _count(good_failures)),
         )
 
     @property
@@ -57,26 +91,70 @@ class Tally:
             high = high / DEFENSIVE_SHARE if weighted else high
         return min(float(low), 1.0), min(float(high), 1.0)
 
+    def ber(self, data_bits: int) -> float:
+        """The bit error rate of frames with `data_bits` each."""
+        return min(self.weighted_bit_errors / (max(self.frames, 1) * data_bits), self.fer)
+
+    def ber_interval(self, data_bits: int, weighted: bool) -> tuple[float, float] | None:
+        """The 95% interval of `ber`. Bit errors come in frames, so each frame is one sample."""
+        _, fer_high = self.interval(weighted)
+        if not self.frame_errors:  # nothing is known of how many bits a failure would cost
+            return 0.0, fer_high
+        if self.bit_error_squares is None:
+            return None
+        low, high = weighted_interval(self.weighted_bit_errors, self.bit_error_squares, self.frames)
+        return min(float(low) / data_bits, self.ber(data_bits)), min(
+            float(high) / data_bits, fer_high
+        )
+
+    def ser(self, symbols: int) -> float | None:
+        """The symbol error rate of frames with `symbols` each."""
+        if self.weighted_symbol_errors is None:
+            return None
+        return min(self.weighted_symbol_errors / (max(self.frames, 1) * symbols), 1.0)
+
+    def floor_bound(self, weighted: bool) -> float | None:
+        """An upper limit on the rate of frame errors that need no bad fade.
+
+        Under importance sampling it is the top of the 95% interval of the frames with good fades.
+        """
+        if not weighted:
+            return self.interval(weighted)[1]
+        if self.good_fade_frames is None or self.good_fade_errors is None:
+            return None
+        return float(clopper_pearson(self.good_fade_errors, self.good_fade_frames)[1])
+
+    def _weighted_symbol_errors(self, batch: Batch) -> float | None:
+        if batch.symbol_errors is None or batch.frame_weights is None:
+            return _plus(self.weighted_symbol_errors, _count(batch.symbol_errors))
+        return _in_order(self.weighted_symbol_errors, batch.frame_weights * batch.symbol_errors)
+
 
 def running_sums(start: float, terms: np.ndarray) -> np.ndarray:
     """`start`, then each partial sum. Adding in order makes the rounding independent of batches."""
     return np.cumsum(np.concatenate([[start], terms]))
 
 
-def clopper_pearson(errors: Any, frames: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The exact binomial interval, element by element."""
-    successes = frames - errors
-    low = np.where(errors > 0, betaincinv(np.maximum(errors, 1), successes + 1, _TAIL), 0.0)
-    high = np.where(successes > 0, betaincinv(errors + 1, np.maximum(successes, 1), 1 - _TAIL), 1.0)
-    return low, high
+def _in_order(start: float | None, terms: np.ndarray) -> Any:
+    return None if start is None else float(running_sums(start, terms)[-1])
 
 
-def weighted_interval(total: Any, squares: Any, frames: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The interval of a weighted estimate: that of a Poisson count with its mean and variance.
+def _plus(first: Any, second: Any) -> Any:
+    if first is None or second is None:
+        return None
+    if isinstance(first, tuple):
+        return tuple(map(sum, itertools.zip_longest(first, second, fillvalue=0)))
+    return first + second
 
-    Unlike a normal interval, it stays positive and leans upward, as sums of uneven weights do.
-    """
-    # The floor gives a run of equal weights about the width that Clopper–Pearson gives it.
-    spread = np.maximum(squares - total**2 / frames, (2 * total / frames) ** 2)
-    count, step = total**2 / spread, spread / total / frames
-    return gammaincinv(count, _TAIL) * step, gammaincinv(count + 1, 1 - _TAIL) * step
+
+def _count(values: np.ndarray | None) -> int | None:
+    return None if values is None else int(values.sum())
+
+
+def _bits_set(masks: np.ndarray | None) -> tuple[int, ...] | None:
+    """How many of the masks have bit 0, bit 1, … set, up to the highest bit that any has."""
+    if masks is None:
+        return None
+    masks = masks[masks != 0]
+    highest = int(masks.max(initial=0)).bit_length()
+    return tuple(int(np.count_nonzero(masks >> bit & 1)) for bit in range(highest))

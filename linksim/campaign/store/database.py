@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from linksim.campaign.statistics.batch import Batch
-from linksim.campaign.statistics.tally import Tally
+from linksim.campaign.statistics.tally import UNKNOWN, Tally
 from linksim.campaign.store.records import PointRecord, results_of
 from linksim.results.table import Limit, Results
 from linksim.support.errors import InputError, LinksimError
@@ -95,14 +95,14 @@ class Store:
 
     def save_points(self, records: Iterable[PointRecord], current: bool = True) -> None:
         """Replace the counts of these points."""
-        rows = [(*astuple(record)[:-1], *astuple(record.tally), current) for record in records]
+        rows = [(*astuple(record)[:-1], *astuple(record.tally)[:8], current) for record in records]
         self._insert("points", rows, on_conflict="REPLACE")
 
     def points(self, current: bool = True) -> list[PointRecord]:
         """The points of the last run or merge, or else those that it superseded."""
         split = len(fields(PointRecord)) - 1
         rows = self._db.execute("SELECT * FROM points WHERE is_current = ?", (current,))
-        return [PointRecord(*row[:split] + (Tally(*row[split:-1]),)) for row in rows]  # noqa: RUF005
+        return [PointRecord(*row[:split] + (Tally(*row[split:-1], **UNKNOWN),)) for row in rows]  # noqa: RUF005
 
     def limits(self, link_ids: Iterable[str]) -> list[Limit]:
         """The outage limits of those of the links that have one."""

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from linksim.design import optimize
     from linksim.link.chain import Link
     from linksim.link.frame import Frame
-    from linksim.results.table import Point, Results
+    from linksim.results.points import Point
+    from linksim.results.table import Results
 
 __all__ = [
     "Frame", "InputError", "Link", "LinksimError", "PluginError", "Point", "Results",
@@ -30,7 +31,7 @@ __all__ = [
 _HOMES = {
     "Frame": "link.frame",
     "Link": "link.chain",
-    "Point": "results.table",
+    "Point": "results.points",
     "Results": "results.table",
     "load": "campaign.store.database",
     "merge": "campaign.store.merging",

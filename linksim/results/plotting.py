@@ -61,6 +61,7 @@ def new_axes(preset: str, interactive: bool) -> "Axes":
 def draw(
     ax: "Axes",
     curves: Mapping[str, Sequence[Any]],
+    labels: Mapping[str, str],
     limits: Sequence[Any],
     y: str,
     x: str,
@@ -73,7 +74,7 @@ def draw(
     ax.set_autoscale_on(True)
     earlier = sum(line.get_gid() == "curve" for line in ax.lines)
     for index, (name, points) in enumerate(curves.items(), earlier):
-        _draw_curve(ax, name, points, y, x, curve_style(index), look)
+        _draw_curve(ax, labels[name], points, y, x, curve_style(index), look)
     if y == "fer" and any(p.frame_errors == 0 for points in curves.values() for p in points):
         _draw_bounds(ax, [], [], "0.4", look, label="no errors: 95% upper bound")
     if not any(np.size(line.get_ydata()) for line in ax.lines):

@@ -1,69 +1,23 @@
-"""The results of a campaign, and their conversions."""
+"""The results of a campaign."""
 
-import csv
-import html
-import io
 import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass, fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linksim.results import plotting
-from linksim.files.atomic import write_atomically
+from linksim.results import display, export, plotting
+from linksim.results.points import CurveInfo, Limit, Point
 from linksim.support.decibels import matching_snr
 from linksim.support.errors import InputError, one_of, real_number, unknown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True)
-class Point:
-    """One curve at one SNR: a row of results.csv.
-
-    `fer_low` and `fer_high` bound a 95% interval. Under importance sampling `fer`, its interval
-    and `ber` are weighted estimates, while the counts and `mean_iterations` describe the frames
-    that were simulated. `rate` is in data bits per channel use, and `seconds` is worker time.
-    """
-
-    curve: str
-    snr_db: float
-    ebn0_db: float
-    rate: float
-    frames: int
-    frame_errors: int
-    bit_errors: int
-    fer: float
-    fer_low: float
-    fer_high: float
-    ber: float
-    mean_iterations: float
-    seconds: float
-    stop_reason: str
-    sampling: str
-    pilot_frames: int
-
-
-@dataclass(frozen=True)
-class Limit:
-    """An outage curve. For a channel that does not fade, `fer` is empty and there is one SNR."""
-
-    rate: float
-    rx: int
-    snr_db: tuple[float, ...]
-    fer: tuple[float, ...]
-
-
-_COLUMNS = tuple(field.name for field in fields(Point))
-_SHOWN = {
-    "curve": "{}", "snr_db": "{:g}", "ebn0_db": "{:.2f}", "frames": "{}", "frame_errors": "{}",
-    "fer": "{:.2e}", "fer_low": "{:.2e}", "fer_high": "{:.2e}", "ber": "{:.2e}",
-    "stop_reason": "{}",
-}  # fmt: skip
+_COLUMNS = {field.name: field.type for field in fields(Point)}
 
 
 class Results:
@@ -75,6 +29,7 @@ class Results:
         points: Every `Point`, curve by curve.
         curves: The curves' names, in the campaign's order.
         axis: "ebn0_db" if the campaign gave all its points so, else "snr_db".
+        labels: Each curve's text in a legend, by its name.
     """
 
     def __init__(
@@ -83,10 +38,13 @@ class Results:
         limits: Iterable[Limit] = (),
         failed: Mapping[tuple[str, float], Mapping[int, np.ndarray]] | None = None,
         axis: str = "snr_db",
+        info: Mapping[str, CurveInfo] | None = None,
     ) -> None:
         self.points, self.axis = list(points), axis
         self.curves = list(dict.fromkeys(point.curve for point in self.points))
         self._limits, self._failed = list(dict.fromkeys(limits)), failed or {}
+        self._info = {name: (info or {}).get(name, CurveInfo()) for name in self.curves}
+        self.labels = {name: each.label or name for name, each in self._info.items()}
 
     def __getitem__(self, curve: str) -> list[Point]:
         if curve not in self.curves:
@@ -97,16 +55,10 @@ class Results:
         return iter(self.curves)
 
     def __repr__(self) -> str:
-        rows = [list(_SHOWN), *self._cells()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+        return display.text_table(display.POINT_FORMATS, self.points)
 
     def _repr_html_(self) -> str:
-        head = "".join(f"<th>{name}</th>" for name in _SHOWN)
-        rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in self._cells())
-        body = "".join(f"<tr>{row}</tr>" for row in rows)
-        # The class keeps MathJax away from a "$" in a name.
-        return f'<table class="tex2jax_ignore mathjax_ignore"><tr>{head}</tr>{body}</table>'
+        return display.html_table(display.POINT_FORMATS, self.points)
 
     def snr_at(self, curve: str, fer: float, x: str = "snr_db") -> float | None:
         """Where a curve last falls through `fer`, in dB, interpolated on the log scale.
@@ -151,7 +103,8 @@ class Results:
         """
         ax = ax or plotting.new_axes(preset, interactive=True)
         curves = {name: self[name] for name in self.curves}
-        plotting.draw(ax, curves, self._limits if limit else [], y, x or self.axis, preset)
+        limits = self._limits if limit else []
+        plotting.draw(ax, curves, self.labels, limits, y, x or self.axis, preset)
         return ax
 
     def save_figure(self, *paths: str | os.PathLike[str], **options: Any) -> None:
@@ -161,54 +114,26 @@ class Results:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point. A name that a spreadsheet would run gets a leading "'"."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(_COLUMNS)
-        for point in self.points:
-            guard = "'" if point.curve.lstrip().startswith(("=", "+", "-", "@")) else ""
-            writer.writerow([guard + point.curve, *astuple(point)[1:]])
-        write_atomically(path, text.getvalue().encode())
+        export.write_csv(path, list(_COLUMNS), map(vars, self.points))
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each point."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("to_dataframe needs pandas: pip install pandas") from None
-        return pandas.DataFrame(map(astuple, self.points), columns=_COLUMNS)
+        return export.dataframe(list(_COLUMNS), map(vars, self.points))
 
     def to_mat(self, path: str | os.PathLike[str]) -> None:
         """Write a MATLAB file with a column vector, or a cell array of text, for each column."""
-        from scipy.io import savemat
-
-        columns = {
-            field.name: np.array(
-                [getattr(point, field.name) for point in self.points],
-                dtype=object if field.type is str else float,
-            )
-            for field in fields(Point)
-        }
-        contents = io.BytesIO()
-        savemat(contents, columns, oned_as="column")
-        write_atomically(path, contents.getvalue())
-
-    def _cells(self) -> list[list[str]]:
-        return [
-            [form.format(getattr(point, name)) for name, form in _SHOWN.items()]
-            for point in self.points
-        ]
+        export.write_mat(path, _COLUMNS, [vars(point) for point in self.points])
 
 
-def overlay(labelled: Mapping[str, Results]) -> Results:
-    """Several results as one; a curve name that occurs twice gets its label in front."""
-    names = [name for results in labelled.values() for name in results.curves]
-    points = [
-        Point(f"{label}: {point.curve}", *astuple(point)[1:])
-        if names.count(point.curve) > 1
-        else point
-        for label, results in labelled.items()
-        for point in results.points
-    ]
-    limits = (limit for results in labelled.values() for limit in results._limits)
-    axes = {results.axis for results in labelled.values()}
-    return Results(points, limits, axis=axes.pop() if len(axes) == 1 else "snr_db")
+def overlay(by_source: Mapping[str, Results]) -> Results:
+    """Several results as one; a curve name that occurs twice gets its source in front."""
+    names = [name for results in by_source.values() for name in results.curves]
+    points, info = [], {}
+    for source, results in by_source.items():
+        for name in results.curves:
+            prefix = f"{source}: " if names.count(name) > 1 else ""
+            points += [replace(point, curve=prefix + name) for point in results[name]]
+            info[prefix + name] = results._info[name].renamed(prefix=prefix)
+    limits = (limit for results in by_source.values() for limit in results._limits)
+    axes = {results.axis for results in by_source.values()}
+    return Results(points, limits, axis=axes.pop() if len(axes) == 1 else "snr_db", info=info)

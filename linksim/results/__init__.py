@@ -1,0 +1,1 @@
+"""What a campaign returns: points, thresholds, tables and figures."""

@@ -1,0 +1,173 @@
+"""What NR's codes have in common: all follows from their rate matching and their decoder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.coding.frames import bit_frames, llr_frames
+from linksim.coding.nr.encoder import Encoder
+from linksim.coding.nr.rate_matching import RateMatching
+from linksim.coding.nr.receiver import Receiver
+from linksim.protocols import Decoder
+from linksim.support.errors import InputError, whole_number
+from linksim.support.options import settle
+
+MAX_LENGTH = 1 << 22
+MAX_BITS = 12
+_MAX_TRANSMISSIONS = 64
+_VERSION_ORDER = (0, 2, 3, 1)
+
+# Kept apart from the codes, which so stay small to pickle and share their tables.
+_encoder = lru_cache(maxsize=64)(Encoder)
+_receiver = lru_cache(maxsize=256)(Receiver)
+
+
+class RateMatchedCode:
+    """The members of a code whose `_matching` says what is sent."""
+
+    _matching: RateMatching
+    decoder: Decoder
+
+    batched = True
+    in_symbol_order = True
+
+    @property
+    def systematic(self) -> np.ndarray:
+        """The position in the sent word of each message bit; −1 for one that is not sent."""
+        return self._matching.systematic()
+
+    @property
+    def batch(self) -> int:
+        """Frames worth passing to one `decode`."""
+        return -(-_receiver(self._matching).graph.batch // self._matching.segmentation.blocks)
+
+    @property
+    def description(self) -> str:
+        """The sizes that the standard's rules lead to, in one line."""
+        matching, cut = self._matching, self._matching.segmentation
+        blocks = f"{cut.blocks} code blocks, each" if cut.blocks > 1 else "one code block"
+        return (
+            f"NR LDPC, {cut.payload_bits} bits in {matching.length}: base graph "
+            f"{cut.graph.number}, Z = {cut.lifting}, {blocks} with {cut.filler_bits} filler bits"
+        )
+
+    def cautions(self) -> list[str]:
+        """A sentence for each reason to doubt the settings."""
+        if _receiver(self._matching).is_decodable():
+            return []
+        matching = self._matching
+        return [
+            f"NR: {matching.length} bits from redundancy version {matching.versions[0]} are too "
+            "few for belief propagation, which will fail even without noise unless more "
+            "transmissions follow. Raise n, or use rv = 0."
+        ]
+
+    def with_decoder(self, decoder: Decoder) -> Self:
+        """The same code with another LDPC decoder."""
+        return replace(self, decoder=decoder)  # type: ignore[type-var]
+
+    def encode(self, bits: ArrayLike) -> np.ndarray:
+        """Messages (..., k) to uint8 sent words (..., n), before scrambling."""
+        payloads, shape = bit_frames(bits, self._matching.segmentation.payload_bits)
+        words = _encoder(self._matching).encode(payloads)
+        return words.reshape(*shape, words.shape[1])
+
+    def decode(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """LLRs (..., n), log P(0)/P(1), to messages (..., k) and iterations (...).
+
+        A frame of several code blocks reports the iterations of its slowest.
+        """
+        messages, iterations = self._run(Receiver.decode, llr)
+        return messages, iterations
+
+    def decode_checked(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Like `decode`, and whether each frame passes its CRCs, or its syndrome without any."""
+        messages, iterations, accepted = self._run(Receiver.decode_checked, llr)
+        return messages, iterations, accepted
+
+    def incremental(self, transmissions: int) -> IncrementalRedundancy:
+        """The code of several transmissions joined, with the redundancy versions 0, 2, 3, 1."""
+        return IncrementalRedundancy(self, transmissions, self.decoder)
+
+    def _run(self, method: Callable[..., Any], llr: ArrayLike) -> list[np.ndarray]:
+        """The arrays that a method of `Receiver` returns, with the leading shape of `llr`."""
+        frames, shape = llr_frames(llr, self._matching.length * len(self._matching.versions))
+        groups = list(self._by_receiver(frames))
+        if len(groups) == 1:
+            results = method(groups[0][0], self.decoder, frames)
+        else:
+            parts = [method(receiver, self.decoder, frames[rows]) for receiver, rows in groups]
+            order = np.argsort(np.concatenate([rows for _, rows in groups]))
+            results = [np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)]
+        return [array.reshape((*shape, *array.shape[1:])) for array in results]
+
+    def _by_receiver(self, llr: np.ndarray) -> Iterator[tuple[Receiver, np.ndarray]]:
+        """The frames that have had each number of transmissions, and the receiver for them."""
+        matching, versions = self._matching, self._matching.versions
+        if len(versions) == 1 or not len(llr):
+            yield _receiver(matching), np.arange(len(llr))
+            return
+        heard = (llr.reshape(len(llr), len(versions), -1) != 0).any(axis=2)
+        heard[:, 0] = True
+        counts = len(versions) - heard[:, ::-1].argmax(axis=1)
+        for count in np.unique(counts):
+            so_far = replace(matching, versions=versions[:count])
+            yield _receiver(so_far), np.flatnonzero(counts == count)
+
+
+@dataclass(frozen=True)
+class IncrementalRedundancy(RateMatchedCode):
+    """The transmissions of an NR code, joined. LLRs are 0 where nothing has been sent yet.
+
+    The redundancy versions follow the cycle 0, 2, 3, 1, from the code's own.
+    """
+
+    code: RateMatchedCode
+    transmissions: int
+    decoder: Decoder
+
+    def __post_init__(self) -> None:
+        count = whole_number("transmissions", self.transmissions, 1, _MAX_TRANSMISSIONS)
+        first = _VERSION_ORDER.index(self.code._matching.versions[0])
+        versions = tuple(_VERSION_ORDER[(first + later) % 4] for later in range(count))
+        settle(self, transmissions=count, _matching=replace(self.code._matching, versions=versions))
+
+    @property
+    def k(self) -> int:
+        """Message bits in a frame."""
+        return self._matching.segmentation.payload_bits
+
+    @property
+    def n(self) -> int:
+        """Sent bits in all transmissions together."""
+        return self._matching.length * self.transmissions
+
+
+def check_length(k: int, n: int, bits: int, layers: int) -> None:
+    """Refuse an `n` that cannot carry `k` bits, or that does not fill whole channel uses."""
+    if n <= k:
+        raise InputError(f"n = {n} sent bits must be more than the k = {k} message bits")
+    if spare := n % (bits * layers):
+        unit = f"{bits} bits a symbol" + (f" times {layers} layers" if layers > 1 else "")
+        nearest = (size for size in (n - spare, n - spare + bits * layers) if size > k)
+        raise InputError(
+            f"n = {n} must be a multiple of {bits * layers} ({unit}), such as "
+            + " or ".join(map(str, nearest))
+        )
+
+
+def fitted_bits(own: int | None, of_link: int) -> int:
+    """The interleaver's rows in a link, which asks for 1 if it does its own interleaving."""
+    if own is None or own == of_link:
+        return of_link
+    if 1 in (own, of_link):
+        return 1
+    raise InputError(
+        f"bits = {own}, but the link's modulation has {of_link} bits a symbol; leave 'bits' out"
+    )

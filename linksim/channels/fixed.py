@@ -1,6 +1,6 @@
 """Channels whose matrices are given: one for ever, or a measured set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,16 +9,30 @@ import numpy as np
 from linksim.channels.options import checked_coherence, checked_estimation_error
 from linksim.files.matrices import as_matrix, checked_matrices
 from linksim.files.matrix_file import read_matrices
-from linksim.support.errors import InputError, flag, whole_number
+from linksim.files.scaling import checked_scaling, describe_matrices
+from linksim.support.errors import InputError, real_number, whole_number
 from linksim.support.options import settle
 
 
 @dataclass(frozen=True)
 class AWGN:
-    """One antenna and no fading."""
+    """One antenna and no fading.
+
+    >>> AWGN().fixed_matrix.tolist()
+    [[(1+0j)]]
+    """
 
     tx: ClassVar[int] = 1
     rx: ClassVar[int] = 1
+    tx_estimation_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        settle(self, tx_estimation_error=_checked_tx_error(self.tx_estimation_error))
+
+    @property
+    def fixed_matrix(self) -> np.ndarray:
+        """The (1, 1) matrix of every frame."""
+        return np.ones((1, 1), complex)
 
     def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
         """Ones of shape (blocks, 1, 1)."""
@@ -27,17 +41,29 @@ class AWGN:
 
 @dataclass(frozen=True, eq=False)
 class Constant:
-    """The same (rx, tx) `matrix` in every frame; `normalize` scales it to ‖H‖² = rx."""
+    """The same (rx, tx) `matrix` in every frame; `normalize` scales it to ‖H‖² = rx.
+
+    That is 10·log10(tx) dB below the mean power of `Rayleigh`. `normalize="entries"` scales to a
+    mean entry power of 1 instead. `estimation_error` and `tx_estimation_error` are the variances
+    of the error on each entry of the H that the receiver and the design see.
+
+    >>> Constant("3,1;1,3").description
+    '1 matrix of 2×2 (rx×tx), mean power 5, real'
+    """
 
     matrix: Any
-    normalize: bool = False
+    normalize: bool | str = False
     estimation_error: float = 0.0
+    tx_estimation_error: float = 0.0
 
     def __post_init__(self) -> None:
+        normalize = checked_scaling(self.normalize)
         settle(
             self,
-            matrix=as_matrix(self.matrix, normalize=flag("normalize", self.normalize)),
+            matrix=as_matrix(self.matrix, normalize=normalize),
+            normalize=normalize,
             estimation_error=checked_estimation_error(self.estimation_error),
+            tx_estimation_error=_checked_tx_error(self.tx_estimation_error),
         )
 
     @property
@@ -48,6 +74,16 @@ class Constant:
     def tx(self) -> int:
         return self.matrix.shape[1]
 
+    @property
+    def fixed_matrix(self) -> np.ndarray:
+        """The (rx, tx) matrix of every frame."""
+        return self.matrix
+
+    @property
+    def description(self) -> str:
+        """The matrix's size and mean entry power, and how it was scaled."""
+        return describe_matrices(self.matrix[None], self.normalize)
+
     def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
         """Copies of the matrix, (blocks, rx, tx)."""
         return np.repeat(self.matrix[None], blocks, axis=0)
@@ -55,11 +91,17 @@ class Constant:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """Each fade is one of `matrices` (count, rx, tx), drawn uniformly with replacement."""
+    """Each fade is one of `matrices` (count, rx, tx), drawn uniformly with replacement.
+
+    >>> Measured(np.full((500, 4, 2), 1j)).description
+    '500 matrices of 4×2 (rx×tx), mean power 1'
+    """
 
     matrices: np.ndarray
     coherence: int | str = "frame"
     estimation_error: float = 0.0
+    tx_estimation_error: float = 0.0
+    description: str = field(default="", init=False, repr=False)
 
     def __post_init__(self) -> None:
         matrices = np.array(self.matrices, dtype=complex)
@@ -68,8 +110,10 @@ class Measured:
         settle(
             self,
             matrices=checked_matrices(matrices, "matrices", normalize=False),
+            description=describe_matrices(matrices),
             coherence=checked_coherence(self.coherence),
             estimation_error=checked_estimation_error(self.estimation_error),
+            tx_estimation_error=_checked_tx_error(self.tx_estimation_error),
         )
 
     @property
@@ -80,6 +124,11 @@ class Measured:
     def tx(self) -> int:
         return self.matrices.shape[2]
 
+    @property
+    def fixed_matrix(self) -> np.ndarray | None:
+        """The (rx, tx) matrix of every frame if the set has only one, or else None."""
+        return self.matrices[0] if len(self.matrices) == 1 else None
+
     def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
         """(blocks, rx, tx)."""
         return self.matrices[rng.integers(len(self.matrices), size=blocks)]
@@ -89,9 +138,10 @@ def read_channel(
     path: str | Path,
     variable: str | None = None,
     axis: int | None = None,
-    normalize: bool = False,
+    normalize: bool | str = False,
     coherence: int | str = "frame",
     estimation_error: float = 0.0,
+    tx_estimation_error: float = 0.0,
 ) -> Measured:
     """Measured matrices from a .npy, .mat or CSV file, one drawn at random for each fade.
 
@@ -99,5 +149,9 @@ def read_channel(
     `normalize` scales the whole set so that ‖H‖² is rx on average.
     """
     axis = None if axis is None else whole_number("axis", axis, -3, 2)
-    matrices = read_matrices(path, variable, flag("normalize", normalize), axis)
-    return Measured(matrices, coherence, estimation_error)
+    matrices = read_matrices(path, variable, checked_scaling(normalize), axis)
+    return Measured(matrices, coherence, estimation_error, tx_estimation_error)
+
+
+def _checked_tx_error(variance: object) -> float:
+    return real_number("tx_estimation_error", variance, 0, 1e12)

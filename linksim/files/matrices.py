@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linksim.files.scaling import scaled
 from linksim.support.errors import InputError
 from linksim.support.limits import MAX_ANTENNAS
 
@@ -13,11 +14,15 @@ from linksim.support.limits import MAX_ANTENNAS
 _ENTRY_RANGE = (1e-12, 1e12)
 
 
-def as_matrix(value: Any, name: str = "matrix", normalize: bool = False) -> np.ndarray:
+def as_matrix(value: Any, name: str = "matrix", normalize: bool | str = False) -> np.ndarray:
     """A checked complex (rx, tx) channel matrix.
 
     `value` is an array, rows of numbers or of strings such as "1+0.5j", or text such as
-    "2,1;1,2". A flat list is one row. `normalize` scales the matrix to ‖H‖² = rx.
+    "2,1;1,2". A flat list is one row. `normalize` scales the matrix to ‖H‖² = rx, or, if
+    it is "entries", to a mean entry power of 1.
+
+    >>> as_matrix("2, 1; 0, 1+2i").tolist()
+    [[(2+0j), (1+0j)], [0j, (1+2j)]]
     """
     if isinstance(value, str):
         rows = re.split(r"\]\s*,?\s*\[|[;\n]", value.strip().strip("[] "))
@@ -31,8 +36,8 @@ def as_matrix(value: Any, name: str = "matrix", normalize: bool = False) -> np.n
     return checked_matrices(matrix[None], name, normalize)[0]
 
 
-def checked_matrices(matrices: np.ndarray, name: str, normalize: bool) -> np.ndarray:
-    """Check complex (count, rx, tx) matrices; `normalize` makes the mean of ‖H‖² equal rx."""
+def checked_matrices(matrices: np.ndarray, name: str, normalize: bool | str) -> np.ndarray:
+    """Check complex (count, rx, tx) matrices, and scale them together as `normalize` asks."""
     count, rx, tx = matrices.shape
     if matrices.size == 0:
         raise InputError(f"{name} is empty")
@@ -46,8 +51,7 @@ def checked_matrices(matrices: np.ndarray, name: str, normalize: bool) -> np.nda
     if largest == 0:
         raise InputError(f"{name} is all zero: nothing would reach the receiver")
     if normalize:
-        matrices = matrices / largest
-        return matrices * np.sqrt(count * rx) / np.linalg.norm(matrices)
+        return scaled(matrices, normalize)
     if not _ENTRY_RANGE[0] <= largest <= _ENTRY_RANGE[1]:
         raise InputError(
             f"the largest entry of {name} is {largest:g}, outside {_ENTRY_RANGE[0]:g} to "

@@ -20,7 +20,7 @@ _REMARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#{2,}[,;\t])|%|sep=)")
 def read_matrices(
     path: str | os.PathLike[str],
     variable: str | None = None,
-    normalize: bool = False,
+    normalize: bool | str = False,
     axis: int | None = None,
 ) -> np.ndarray:
     """Complex (count, rx, tx) matrices; the format is told from the file's contents.

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from linksim.identity.marks import options_in_id
 from linksim.support.errors import InputError
 
 # Known by name alone: their versions are recorded with a run, but do not change its identity.
@@ -90,7 +91,7 @@ class _Hasher:
             yield from (value.co_code, value.co_consts, value.co_names, value.co_varnames)
         elif package == "linksim" and dataclasses.is_dataclass(value):
             yield type(value).__name__
-            yield from _options_that_differ(value)
+            yield from options_in_id(value)
         elif isinstance(value, property):
             yield from (value.fget, value.fset)
         elif isinstance(value, functools.cached_property):
@@ -133,15 +134,6 @@ class _Hasher:
 
 def _hash(data: bytes) -> bytes:
     return hashlib.blake2b(data, digest_size=16).digest()
-
-
-def _options_that_differ(block: Any) -> Iterator[tuple[str, object]]:
-    """Defaults are left out, so that a block can gain an option and keep its stored counts."""
-    for field in dataclasses.fields(block):
-        if field.init:
-            value = getattr(block, field.name)
-            if not (type(value) in _SCALARS and value == field.default):
-                yield field.name, value
 
 
 def _members(namespace: Mapping[str, object]) -> Iterator[tuple[str, object]]:

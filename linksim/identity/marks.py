@@ -1,0 +1,47 @@
+"""How a built-in block says which of its options belong in a link's id.
+
+A built-in block is a dataclass, and is known by the name of its class and by its `init` fields.
+A field is left out while it has its default, if that default is a number, a string or None. So
+a block can move to another module, or gain such an option, and keep its stored counts.
+
+    @dataclass(frozen=True)
+    class Block:
+        taps: tuple[int, ...] = field(default=(), metadata=OMITTED_AT_DEFAULT)
+        description: str = field(default="", metadata=NEVER_IN_ID)
+
+A field that holds computed floats could differ between CPUs. A block then defines
+`identity_options()`, which returns a dict of what to use in place of those fields.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+from types import MappingProxyType
+from typing import Any
+
+SCALARS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
+
+OMITTED_AT_DEFAULT = MappingProxyType({"identity": "omitted at default"})
+"""For an added option whose default is not a scalar: a tuple, or another block."""
+
+NEVER_IN_ID = MappingProxyType({"identity": "never"})
+"""For a field that cannot change a frame, such as the name of the file that was read."""
+
+
+def options_in_id(block: Any) -> Iterator[tuple[str, object]]:
+    """The names and values of the options that identify a built-in block."""
+    stand_ins = block.identity_options() if hasattr(block, "identity_options") else {}
+    for field in dataclasses.fields(block):
+        if field.init and field.metadata.get("identity") != NEVER_IN_ID["identity"]:
+            value = stand_ins[field.name] if field.name in stand_ins else getattr(block, field.name)
+            if not _is_omitted(field, value):
+                yield field.name, value
+
+
+def _is_omitted(field: "dataclasses.Field[Any]", value: object) -> bool:
+    if type(value) in SCALARS:
+        return bool(value == field.default)
+    if field.metadata.get("identity") != OMITTED_AT_DEFAULT["identity"]:
+        return False
+    make = field.default_factory
+    default = field.default if make is dataclasses.MISSING else make()
+    return type(value) is type(default) and value == default

@@ -56,3 +56,13 @@ def _deep_fades(
     proposal = Proposal(rx, tx, scales, np.ones(16), np.full(16, 1 / 16))
     white = Rayleigh(tx, rx).draw(rng, count) * np.sqrt(np.resize(scales, count))[:, None, None]
     return white, proposal.weights(white)
+
+
+def outage_limit_of(link: Any) -> Limit | None:
+    """The limit of a link's channel at its rate, if it has one."""
+    from linksim.plugins.guard import is_built_in
+
+    channel = link.channel.block
+    return (
+        outage_limit(channel, link.goal.rate) if is_built_in(channel) and link.blocks == 1 else None
+    )

@@ -3,7 +3,7 @@
 import pickle
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +29,10 @@ class Series:
     snr_db: float
     family: str
     proposal: Proposal | None = None
+
+    def description(self) -> dict | None:
+        """How its fades are drawn, for the store."""
+        return self.proposal and asdict(self.proposal)
 
     def randomness(self) -> FrameRandomness:
         """The source of its frames' random numbers."""

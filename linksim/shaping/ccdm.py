@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from linksim.kernels.jit import inline, kernel
 from linksim.kernels.simd import multiply_high
+from linksim.shaping.arguments import checked_bits, checked_sequence
 from linksim.shaping.distributions import composition
 from linksim.support.errors import InputError
 
@@ -28,12 +29,20 @@ _WORD = np.uint64(16)
 class CCDM:
     """An invertible map from `k` bits to sequences with exactly the given symbol counts.
 
+    This is the constant composition distribution matcher of Schulte and Böcherer.
+
     Attributes:
         composition: How often each symbol 0, 1, … occurs; zeros are allowed.
         length: The sum of the counts, at most 2^20.
         k: ⌊log₂ of the number of such sequences⌋, or one less.
         pmf: composition / length.
+
+    >>> matcher = CCDM([3, 2, 1])
+    >>> matcher.k, matcher.decode(matcher.encode([1, 0, 0, 1, 1])).tolist()
+    (5, [1, 0, 0, 1, 1])
     """
+
+    batched = True
 
     def __init__(self, composition: ArrayLike) -> None:
         counts = np.asarray(composition)
@@ -53,25 +62,19 @@ class CCDM:
         self.k = max(math.floor((nats - rounding) / math.log(2)), 0)
 
     def encode(self, bits: ArrayLike) -> np.ndarray:
-        """Bits (k,) to uint8 symbols (length,)."""
-        data = np.asarray(bits)
-        is_bits = (
-            data.max(initial=0) <= 1 if data.dtype == np.uint8 else np.isin(data, (0, 1)).all()
-        )
-        if data.shape != (self.k,) or not is_bits:
-            raise InputError(f"expected {self.k} zeros and ones, got an array of {data.shape}")
-        packed = np.zeros(2 * self._words, np.uint8)
-        packed[: -(-self.k // 8)] = np.packbits(data.astype(np.uint8, copy=False))
-        symbols = np.empty(self.length, np.uint8)
-        words = packed.view(">u2").astype(np.uint64)
-        _match(words, self.composition.copy(), _reciprocals(self.length), symbols)
-        return symbols
+        """Bits (..., k) to uint8 symbols (..., length)."""
+        data = checked_bits(bits, self.k)
+        frames = math.prod(data.shape[:-1])
+        packed = np.zeros((frames, 2 * self._words), np.uint8)
+        packed[:, : -(-self.k // 8)] = np.packbits(data.reshape(frames, self.k), axis=1)
+        symbols, reciprocals = np.empty((frames, self.length), np.uint8), _reciprocals(self.length)
+        for words, row in zip(packed.view(">u2").astype(np.uint64), symbols, strict=True):
+            _match(words, self.composition.copy(), reciprocals, row)
+        return symbols.reshape(*data.shape[:-1], self.length)
 
     def decode(self, amplitudes: ArrayLike) -> np.ndarray | None:
         """Symbols (length,) back to bits (k,), or None if `encode` never gives that sequence."""
-        symbols = np.asarray(amplitudes)
-        if symbols.shape != (self.length,):
-            raise InputError(f"expected {self.length} symbols, got an array of {symbols.shape}")
+        symbols = checked_sequence(amplitudes, self.length)
         if any(np.count_nonzero(symbols == s) != c for s, c in enumerate(self.composition)):
             return None
         words = np.zeros(self._words, np.uint64)
@@ -93,7 +96,12 @@ class CCDM:
 
 @dataclass(frozen=True)
 class ConstantComposition:
-    """CCDM with the composition of least divergence."""
+    """The matcher "ccdm": `CCDM` with the composition of least divergence.
+
+    >>> book = ConstantComposition().codebook(np.array([0.75, 0.25]), length=100)
+    >>> book.k, book.composition.tolist()
+    (77, [75, 25])
+    """
 
     def codebook(self, pmf: np.ndarray, length: int) -> CCDM:
         """The matcher for `length` amplitudes that follow `pmf`."""

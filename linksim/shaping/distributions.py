@@ -4,11 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr, xlogy
 
-from linksim.support.errors import InputError, real_number, whole_number
+from linksim.shaping.arguments import checked_pmf
+from linksim.support.errors import real_number, whole_number
 
 
 def entropy(pmf: ArrayLike) -> np.ndarray:
-    """The entropy in bits along the last axis."""
+    """The entropy in bits along the last axis.
+
+    >>> print(entropy([0.5, 0.25, 0.25]))
+    1.5
+    """
     return entr(np.asarray(pmf, dtype=float)).sum(axis=-1) / np.log(2)
 
 
@@ -16,6 +21,9 @@ def maxwell_boltzmann(amplitudes: int, entropy_bits: float) -> np.ndarray:
     """The pmf (amplitudes,) proportional to exp(−ν a²), ν ≥ 0, that has the given entropy.
 
     No other distribution over a = 1, 3, … reaches that entropy with less power.
+
+    >>> maxwell_boltzmann(amplitudes=4, entropy_bits=1.5).round(2).tolist()
+    [0.54, 0.32, 0.12, 0.02]
     """
     count = whole_number("amplitudes", amplitudes, 1, 256)
     most = np.log2(count)
@@ -36,11 +44,12 @@ def maxwell_boltzmann(amplitudes: int, entropy_bits: float) -> np.ndarray:
 
 
 def composition(pmf: ArrayLike, length: int) -> np.ndarray:
-    """The counts that sum to `length` and have the least divergence D(counts/length ‖ pmf)."""
-    probs = np.asarray(pmf, dtype=float)
-    length = whole_number("length", length, 1, 2**31)
-    if probs.ndim != 1 or not (probs >= 0).all() or not abs(probs.sum() - 1) < 1e-6:
-        raise InputError(f"pmf must be a list of probabilities that sum to 1, not {pmf!r}")
+    """The counts that sum to `length` and have the least divergence D(counts/length ‖ pmf).
+
+    >>> composition([0.55, 0.3, 0.15], length=10).tolist()
+    [5, 3, 2]
+    """
+    probs, length = checked_pmf(pmf), whole_number("length", length, 1, 2**31)
     # The divergence is a sum of convex terms, so adding the cheapest symbol each time is optimal
     # from any start below the optimum. The c-th copy of a symbol costs log(e·ξ/p) for some ξ in
     # (c − 1, c), which puts the optimum above (length − symbols)·p − 1.

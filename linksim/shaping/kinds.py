@@ -4,5 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from linksim.shaping.ccdm import ConstantComposition
+from linksim.shaping.ess import SphereShaping
 
-MATCHERS: dict[str, Callable[..., Any]] = {"ccdm": ConstantComposition}
+MATCHERS: dict[str, Callable[..., Any]] = {"ccdm": ConstantComposition, "ess": SphereShaping}

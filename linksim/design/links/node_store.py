@@ -20,7 +20,7 @@ _DIGEST_BYTES = 8
 # The solver and all that it measures rates with.
 _SOURCES = (
     "design", "detection", "modulation", "shaping/distributions.py", "support/limits.py",
-    "kernels/mixing.py", "kernels/simd.py",
+    "kernels/mixing.py", "kernels/simd",
 )  # fmt: skip
 
 

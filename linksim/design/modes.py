@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from linksim.design.jacobi import right_singular_vectors
 from linksim.kernels.jit import kernel, kernel_array
 
 # Below this share of the strongest mode's gain, a gain is the rounding error of a zero.
@@ -28,6 +29,31 @@ def eigenmodes(h: np.ndarray, noise_var: float) -> tuple[np.ndarray, np.ndarray]
     gains[:, : values.shape[1]] = values * values
     gains[gains < _NUMERICAL_ZERO * gains[:, :1]] = 0
     return gains / noise_var, adjoint.conj().swapaxes(1, 2)
+
+
+def link_modes(
+    h: np.ndarray, noise_var: float, count: int, fades: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gains (blocks, count) and directions (blocks, tx, count) of the strongest modes.
+
+    The method, and so the phase of a direction, follows from the `fades` of one frame. It must not
+    follow from `blocks`, which also counts the other frames of a batch.
+    """
+    if h.shape[2] <= 2 or fades == 1:
+        gains, directions = eigenmodes(h, noise_var)
+        return gains[:, :count], directions[:, :, :count]
+    gains, directions = right_singular_vectors(h, count)
+    gains[gains < _NUMERICAL_ZERO * gains[:, :1]] = 0
+    return gains / noise_var, directions
+
+
+def spread_over(active: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The columns (..., streams that are on) of a precoder, with zeros for the other streams."""
+    if columns.shape[-1] == len(active):
+        return columns
+    precoder = np.zeros((*columns.shape[:-1], len(active)), columns.dtype)
+    precoder[..., active] = columns
+    return precoder
 
 
 def mode_blocks(modes: int) -> list[list[int]]:

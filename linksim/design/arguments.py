@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from linksim.design.rates.inputs import Inputs
 from linksim.design.rates.objective import OBJECTIVES, Objective
-from linksim.detection import MAP, MMSE, ZF, KBest, MaxLog
+from linksim.detection.kinds import DETECTORS
 from linksim.files.matrices import as_matrix
-from linksim.modulation.constellation import modulation_name
+from linksim.modulation import Constellation
 from linksim.protocols import Detector
-from linksim.support.errors import InputError, flag, one_of, real_number
+from linksim.support.errors import InputError, flag, one_of, real_number, whole_number
 from linksim.support.limits import MAX_SNR_DB
-
-_DETECTORS: dict[str, type] = {
-    "mmse": MMSE, "zf": ZF, "map": MAP, "max-log": MaxLog, "k-best": KBest,
-}  # fmt: skip
 
 
 def whitened_channel(matrix: Any, snr_db: float, normalize: bool) -> np.ndarray:
@@ -24,14 +21,21 @@ def whitened_channel(matrix: Any, snr_db: float, normalize: bool) -> np.ndarray:
     return h * np.sqrt(len(h) * snr)
 
 
-def objective_of(objective: str, modulation: str, detector: Detector | str | None) -> Objective:
+def checked_streams(streams: int | None, tx: int) -> int:
+    """The number of streams, from 1 to `tx`; by default `tx`."""
+    return tx if streams is None else whole_number("streams", streams, 1, tx)
+
+
+def objective_of(
+    objective: str, constellation: Constellation, detector: Detector | str | None
+) -> Objective:
     """The objective of a name; the detector, MMSE by default, matters to "bmd" only."""
     if detector is None or isinstance(detector, str):
-        name = one_of("detector", "mmse" if detector is None else detector, _DETECTORS)
-        detector = _DETECTORS[name]()
+        name = one_of("detector", "mmse" if detector is None else detector, DETECTORS)
+        detector = DETECTORS[name]()
     if isinstance(detector, type) or not isinstance(detector, Detector):
         raise InputError(
             f"detector must be a name, or an object with a detect method, not {detector!r}"
         )
     bitwise = one_of("objective", objective, OBJECTIVES) == "bmd"
-    return Objective(modulation_name(modulation), detector if bitwise else None)
+    return Objective(Inputs.of(constellation), detector if bitwise else None)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from linksim.design.arguments import objective_of, whitened_channel
+from linksim.design.arguments import checked_streams, objective_of, whitened_channel
 from linksim.design.kinds import DESIGNS
-from linksim.design.modes import eigenmodes
+from linksim.design.loading.one_channel import best_loading
+from linksim.design.modes import eigenmodes, mode_blocks, spread_over
 from linksim.design.rates.estimate import estimate_rate
+from linksim.design.rates.inputs import Inputs, even_entropies
 from linksim.design.rates.objective import Objective
 from linksim.design.solvers.blockwise import (
     ModeDesign,
@@ -19,7 +21,6 @@ from linksim.design.solvers.blockwise import (
 from linksim.design.waterfilling import waterfilling, waterfilling_rate
 from linksim.modulation import Constellation
 from linksim.protocols import Detector
-from linksim.shaping import maxwell_boltzmann
 from linksim.support.errors import flag, one_of, real_number
 
 
@@ -31,11 +32,14 @@ class DesignResult:
         mi: The mutual information, within ± `mi_accuracy` at 99% confidence.
         bmd: The bit-metric decoding rate behind the detector, within ± `bmd_accuracy`.
         capacity: That of Gaussian inputs under waterfilling; it is exact.
-        precoder: G = V_H·diag(√powers)·phi (tx, tx), with trace(G Gʰ) = 1.
-        powers: (tx,), each eigenmode's share of the power, strongest mode first. For the design
-            "none" they are the antennas' shares, and I takes the place of V_H.
-        phi: The unitary Φ (tx, tx).
-        amplitude_pmf: (tx, amplitudes), the probabilities of the amplitudes 1, 3, ….
+        precoder: G = V_H·diag(√powers)·phi (tx, streams), with trace(G Gʰ) = 1.
+        powers: (streams,), each eigenmode's share of the power, strongest mode first. For the
+            design "none" they are the antennas' shares, and I takes the place of V_H.
+        phi: The unitary Φ (streams, streams).
+        amplitude_pmf: (streams, amplitudes), the probabilities of the amplitudes 1, 3, …. It is a
+            column of ones unless all streams are square QAM.
+        modulation: The modulation of each stream, or None for a stream that is off. Only the
+            design "adaptive" changes it.
     """
 
     mi: float
@@ -47,16 +51,21 @@ class DesignResult:
     powers: np.ndarray
     phi: np.ndarray
     amplitude_pmf: np.ndarray
+    modulation: tuple[Any, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """All attributes as JSON types; a complex matrix becomes its "real" and "imag" parts."""
-        return {name: _plain(np.asarray(value)) for name, value in vars(self).items()}
+        numbers = {name: value for name, value in vars(self).items() if name != "modulation"}
+        names = [getattr(item, "name", item) for item in self.modulation]
+        return {name: _plain(np.asarray(value)) for name, value in numbers.items()} | {
+            "modulation": names
+        }
 
 
 def optimize(
     matrix: Any,
     snr_db: float,
-    modulation: str = "16qam",
+    modulation: Any = "16qam",
     design: str = "joint",
     *,
     objective: str = "mi",
@@ -64,72 +73,127 @@ def optimize(
     detector: Detector | str | None = None,
     normalize: bool = False,
     entropy: float | None = None,
+    streams: int | None = None,
 ) -> DesignResult:
     """Design the precoder, and for "joint" the input distribution, of one channel.
 
-    With more than two transmit antennas, strong and weak eigenmodes are designed in pairs.
+    With more than two streams, strong and weak eigenmodes are designed in pairs.
 
     Args:
         matrix: H (rx, tx): an array, nested lists, or text such as "2,1;1,2".
         snr_db: P/(N_r σ²) in dB, with P = 1.
-        modulation: "bpsk", "qpsk", "16qam", … "4096qam".
-        design: "none", "equal", "waterfilling", "mercury", "precoder" or "joint".
-        objective: What "precoder" and "joint" maximise: "mi" or "bmd".
+        modulation: A name such as "16qam" or "8psk", a table, an object with `points`, or a list
+            with one of these for each stream. "joint" and "adaptive" need square QAM.
+        design: "none", "equal", "waterfilling", "mercury", "precoder", "joint" or "adaptive". The
+            last shares the label bits of `modulation` between the modes, and has Φ = I.
+        objective: What "precoder", "joint" and "adaptive" maximise: "mi" or "bmd".
         rotation: False holds their Φ at I.
         detector: The receiver of the BMD rate: a built-in's name or any `Detector`; MMSE if None.
         normalize: Scale H to ‖H‖² = N_r first.
         entropy: The sum over the streams of the amplitude entropies H(A), in bits per real
             dimension, as a coded link fixes it. "joint" chooses how to split it, and the other
             designs split it evenly. If None, it is free for "joint" and the others are uniform.
+            "adaptive" keeps the H(X) that this gives with `modulation`.
+        streams: From 1 to tx, which is the default. They take the strongest modes.
+
+    >>> found = optimize([[1, 0], [0, 0.1]], snr_db=18, design="adaptive")
+    >>> found.modulation, round(found.mi, 1), round(found.capacity, 1)
+    (('256qam', None), 6.9, 7.0)
     """
     channel = whitened_channel(matrix, snr_db, normalize)
     kind, rotation = one_of("design", design, DESIGNS), flag("rotation", rotation)
-    target = objective_of(objective, modulation, detector)
-    mi, bmd = Objective(target.modulation), objective_of("bmd", modulation, detector)
-    rx, tx = channel.shape
-    pmf = _even_pmf(mi, tx, entropy)
-    if kind in ("precoder", "joint") and rotation and tx > 1:
-        mi.check_size(2, "use rotation=False")
-    if not bmd.separable and hasattr(bmd.detector, "check"):
-        bmd.detector.check(rx, Constellation(modulation, tx, pmf))  # type: ignore[union-attr]
-
+    constellation = Constellation(modulation, checked_streams(streams, channel.shape[1]))
+    if kind in ("joint", "adaptive"):
+        constellation.require_qam(f"the design {kind!r}, which shapes the amplitudes,")
+    if entropy is not None:
+        constellation = _evenly_shaped(constellation, entropy)
     (gains,), (directions,) = eigenmodes(channel[None], 1.0)
-    if kind == "joint":
-        found = joint_design(target, rotation, gains, pmf, constrained=entropy is not None)
-    elif kind == "precoder":
-        found = precoder_design(target, rotation, gains, pmf)
-    elif kind == "mercury":
-        found = mercury_design(mi, gains, pmf)
+
+    target, shaped_freely = objective_of(objective, constellation, detector), entropy is None
+    if kind == "adaptive":
+        strongest = gains[: constellation.streams]
+        powers, constellation = best_loading(
+            constellation, strongest, target.bitwise, shaped_freely
+        )
+    on = constellation.active
+    pmf, used = constellation.amplitude_pmf[on], gains[: on.sum()]
+    mi, bmd = (objective_of(rate, constellation, detector) for rate in ("mi", "bmd"))
+    if not bmd.separable and hasattr(bmd.detector, "check"):
+        bmd.detector.check(len(channel), constellation)  # type: ignore[union-attr]
+    if kind == "adaptive":
+        found = ModeDesign(powers[on], np.eye(len(pmf), dtype=complex), pmf)
     else:
-        powers = waterfilling(gains) if kind == "waterfilling" else np.full(tx, 1 / tx)
-        found = ModeDesign(powers, np.eye(tx, dtype=complex), pmf)
+        found = _design_of_modes(kind, target, rotation, used, pmf, shaped_freely)
 
     inner = np.sqrt(found.powers)[:, None] * found.rotation
-    precoder = inner if kind == "none" else directions @ inner
-    # In the modes' own coordinates, streams that do not interfere have exact zeros between them.
-    on_modes = np.eye(rx, tx) * np.sqrt(gains) @ inner
-    effective = channel @ precoder if kind == "none" else on_modes
+    if kind == "none":
+        columns = np.eye(channel.shape[1], on.size)[:, on] @ inner
+        effective = channel @ columns
+    else:
+        columns = directions[:, : len(pmf)] @ inner
+        # In the modes' coordinates, streams that do not interfere have exact zeros between them.
+        effective = np.eye(len(channel), len(pmf)) * np.sqrt(used) @ inner
     information, decodable = (estimate_rate(rate, effective, found.pmf) for rate in (mi, bmd))
+    all_pmfs = constellation.amplitude_pmf.copy()
+    all_pmfs[on] = found.pmf
+    items = constellation.modulation
     return DesignResult(
         mi=information.value,
         mi_accuracy=information.accuracy,
         bmd=decodable.value,
         bmd_accuracy=decodable.accuracy,
         capacity=float(waterfilling_rate(gains)),
-        precoder=precoder,
-        powers=found.powers,
-        phi=found.rotation,
-        amplitude_pmf=found.pmf,
+        precoder=spread_over(on, columns),
+        powers=spread_over(on, found.powers) if kind == "none" else _padded(found.powers, on.size),
+        phi=_with_unused_modes(found.rotation, on, in_place=kind == "none"),
+        amplitude_pmf=all_pmfs,
+        modulation=items if isinstance(items, tuple) else (items,) * on.size,
     )
 
 
-def _even_pmf(objective: Objective, streams: int, entropy: float | None) -> np.ndarray:
-    pmf, most = objective.alphabet.uniform, objective.alphabet.most_entropy
-    if entropy is not None:
-        pmf = maxwell_boltzmann(
-            pmf.size, real_number("entropy", entropy, 0, streams * most) / streams
-        )
-    return np.tile(pmf, (streams, 1))
+def _design_of_modes(
+    kind: str,
+    target: Objective,
+    rotation: bool,
+    gains: np.ndarray,
+    pmf: np.ndarray,
+    shaped_freely: bool,
+) -> ModeDesign:
+    """The design for a fixed modulation, with one stream on each of the modes."""
+    mi = Objective(target.inputs)
+    if kind in ("precoder", "joint") and rotation:
+        for modes in mode_blocks(gains.size):
+            mi.select(modes).check_size(len(modes), "use rotation=False")
+    if kind == "joint":
+        return joint_design(target, rotation, gains, pmf, constrained=not shaped_freely)
+    if kind == "precoder":
+        return precoder_design(target, rotation, gains, pmf)
+    if kind == "mercury":
+        return mercury_design(mi, gains, pmf)
+    powers = waterfilling(gains) if kind == "waterfilling" else np.full(gains.size, 1 / gains.size)
+    return ModeDesign(powers, np.eye(gains.size, dtype=complex), pmf)
+
+
+def _evenly_shaped(uniform: Constellation, entropy: float) -> Constellation:
+    uniform.require_qam("'entropy'")
+    inputs, pmf = Inputs.of(uniform), uniform.amplitude_pmf.copy()
+    most = inputs.most_entropies(uniform.active.sum())
+    total = real_number("entropy", entropy, 0, float(most.sum()))
+    pmf[uniform.active] = inputs.exactly_shaped(even_entropies(most, total))
+    return uniform.with_pmf(pmf)
+
+
+def _padded(powers: np.ndarray, size: int) -> np.ndarray:
+    return np.pad(powers, (0, size - powers.size))
+
+
+def _with_unused_modes(rotation: np.ndarray, on: np.ndarray, in_place: bool) -> np.ndarray:
+    """Φ of all streams. Those that are off go to the last modes, or stay on their own antennas."""
+    phi = np.eye(on.size, dtype=complex)
+    if in_place:
+        return phi
+    phi[: len(rotation), : len(rotation)] = rotation
+    return phi[:, np.argsort(np.argsort(~on, kind="stable"))]
 
 
 def _plain(value: np.ndarray) -> Any:

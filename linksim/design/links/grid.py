@@ -21,7 +21,6 @@ from linksim.design.rates.points import Sampling
 from linksim.design.solvers.pair import QUICK, PairProblem
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.kernels.jit import kernel, kernel_array
-from linksim.shaping import entropy
 
 _STEP_DB = 1.25
 _LOWEST_SCALE_DB = -12.0
@@ -61,22 +60,24 @@ class PairGrid:
     """The designs of one `PairProblem`, at full resolution for rates within `band`."""
 
     def __init__(self, problem: PairProblem, band: tuple[float, float] = (0.0, np.inf)) -> None:
-        alphabet = problem.objective.alphabet
-        self._problem = problem
-        amplitude_bits = entropy(problem.pmf).sum() if problem.pmf is not None else problem.entropy
-        assert amplitude_bits is not None, "a link always fixes the entropy"
-        self._saturated = alphabet.dimensions * (2 + amplitude_bits) - _SATURATION_BITS
+        self._problem, inputs = problem, problem.objective.inputs
+        if problem.pmf is not None:
+            everything = float(inputs.entropy(problem.pmf))
+        else:
+            assert problem.entropy is not None, "a link always fixes the entropy"
+            everything = inputs.alphabet.dimensions * (2 + problem.entropy)
+        self._saturated = everything - _SATURATION_BITS
         self._hopeless, self._enough = band[0], min(band[1], self._saturated)
         # Enough for one mode to carry both streams, or to carry one on 1% of the power.
-        self._top_db = 6.0 * alphabet.bits + 24
+        self._top_db = 6.0 * inputs.uniform(2).bits + 24
         scales = round((self._top_db - _LOWEST_SCALE_DB) / _STEP_DB) + 1
         self._dead_ratio_db = self._top_db - _DEAD_DB + 30
         ratios = round(self._dead_ratio_db / _STEP_DB) + 1
         self._choices = np.full((scales * _PATCHES, ratios * _PATCHES), -1, np.int16)
         self._nodes: dict[tuple[int, int], _Node] = {}
         self._precoders = np.empty((0, 2, 2), complex)
-        self._pmfs = np.empty((0, 2, alphabet.uniform.size))
-        self._store = NodeStore(problem, 8 + 9 + problem.unknowns + 2 * alphabet.uniform.size)
+        self._pmfs = np.empty((0, 2, inputs.width))
+        self._store = NodeStore(problem, 8 + 9 + problem.unknowns + 2 * inputs.width)
         self._lock = threading.Lock()
 
     def look_up(self, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from linksim.design.rates.any_points import plane_equivocation
 from linksim.design.rates.objective import MAX_GAIN, Objective
 from linksim.design.rates.points import Sampling
 from linksim.design.rates.receivers import detector_equivocation, mmse_equivocation
 from linksim.design.rates.scalar import stream_equivocation
-from linksim.modulation import Constellation
 
 Value = TypeVar("Value", float, np.ndarray)
 
@@ -49,12 +49,13 @@ def estimate_rate(objective: Objective, channel: np.ndarray, pmf: np.ndarray) ->
         parts = [_behind_any_detector(objective, channel, pmf)]
     else:
         groups = _coupled_groups(channel)
-        objective.check_size(
-            max(map(len, groups)),
-            "use a precoder that leaves the streams apart or in pairs, as every design but "
-            '"none" does',
-        )
-        parts = [_of_group(objective, channel[:, group], pmf[group]) for group in groups]
+        for group in groups:
+            objective.select(group).check_size(
+                len(group),
+                "use a precoder that leaves the streams apart or in pairs, as every design but "
+                '"none" does',
+            )
+        parts = [_of_group(objective.select(at), channel[:, at], pmf[at]) for at in groups]
     # The groups share their points, so their errors may add up in step.
     total = sum(part.value for part in parts)
     return Estimate(max(float(total), 0.0), float(sum(part.accuracy for part in parts)))
@@ -81,38 +82,43 @@ def square_equivalent(channel: np.ndarray) -> np.ndarray:
 
 
 def _of_group(objective: Objective, columns: np.ndarray, pmf: np.ndarray) -> Estimate[float]:
-    alphabet, streams = objective.alphabet, len(pmf)
-    channel, entropy = square_equivalent(columns), alphabet.symbol_entropy(pmf).sum()
+    streams, layout = len(pmf), objective.inputs.uniform(len(pmf))
+    channel, entropy = square_equivalent(columns), float(objective.inputs.entropy(pmf))
     if streams == 1:
-        snr = np.abs(channel[0]) ** 2
-        fine, coarse = (
-            stream_equivocation(alphabet, snr, pmf, objective.bitwise, step, reach=9.0)[0]
-            for step in (0.1, 0.2)
-        )
+        snr = float(np.abs(channel[0, 0]) ** 2)
+        fine, coarse = (_loss_alone(objective, snr, pmf, step) for step in (0.1, 0.2))
         return Estimate(entropy - fine, abs(fine - coarse) + 1e-9)
     if objective.uses_quadrature(streams):
         fine, coarse = (
-            mmse_equivocation(alphabet, channel[None], pmf[None], step)[0] for step in (0.15, 0.3)
+            mmse_equivocation(objective.alphabet, channel[None], pmf[None], step)[0]
+            for step in (0.15, 0.3)
         )
         return Estimate(entropy - fine, abs(fine - coarse) + _SINGLE_PRECISION_ERROR)
-    cost = streams * alphabet.bits + alphabet.levels - alphabet.bits + 2
+    cost = (streams - 1) * layout.bits + layout.levels + 2
     doublings = 27 - cost if objective.enumerates else 16 - streams.bit_length()
     count = 2 ** min(max(doublings, 10), 15)
     mean = replicated(lambda points: objective.rates(channel[None], pmf[None], points), count)
     return Estimate(float(mean.value[0]), mean.accuracy)
 
 
+def _loss_alone(objective: Objective, snr: float, pmf: np.ndarray, step: float) -> float:
+    inputs, bitwise = objective.inputs, objective.bitwise
+    if not inputs.qam:
+        return plane_equivocation(inputs.uniform(1).points[0], snr, bitwise, step)
+    return stream_equivocation(inputs.alphabet, np.array([snr]), pmf, bitwise, step, reach=9.0)[0]
+
+
 def _behind_any_detector(
     objective: Objective, channel: np.ndarray, pmf: np.ndarray
 ) -> Estimate[float]:
     """Nothing is known of the detector, so it sees the whole channel as it is."""
-    detector, alphabet, (rx, streams) = objective.detector, objective.alphabet, channel.shape
+    detector, inputs, (rx, streams) = objective.detector, objective.inputs, channel.shape
     assert detector is not None
     if hasattr(detector, "check"):
-        detector.check(rx, Constellation(alphabet.modulation, streams, pmf))
+        detector.check(rx, inputs.constellation(pmf))
     pmfs = pmf[None]
     loss = replicated(
-        lambda points: detector_equivocation(detector, alphabet, channel[None], pmfs, pmfs, points),
+        lambda points: detector_equivocation(detector, inputs, channel[None], pmfs, pmfs, points),
         count=2 ** max(16 - streams.bit_length(), 10),
     )
-    return Estimate(alphabet.symbol_entropy(pmf).sum() - loss.value[0], loss.accuracy)
+    return Estimate(inputs.entropy(pmf) - loss.value[0], loss.accuracy)

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim.design.arguments import objective_of, whitened_channel
+from linksim.design.arguments import checked_streams, objective_of, whitened_channel
 from linksim.design.modes import eigenmodes
 from linksim.design.rates.estimate import Estimate, estimate_rate
-from linksim.design.rates.objective import Objective
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.files.matrices import as_matrix
 from linksim.modulation import Constellation
@@ -23,17 +22,25 @@ from linksim.support.errors import InputError
 _ROUNDED_POWER = 0.01
 
 
-def capacity(matrix: Any, snr_db: float, *, normalize: bool = False) -> Estimate[float]:
-    """The rate of Gaussian inputs under waterfilling, at an SNR of P/(N_r σ²) in dB."""
+def capacity(
+    matrix: Any, snr_db: float, *, normalize: bool = False, streams: int | None = None
+) -> Estimate[float]:
+    """The rate of Gaussian inputs under waterfilling, at an SNR of P/(N_r σ²) in dB.
+
+    With `streams`, only so many of the strongest modes are used.
+
+    >>> round(capacity([[1, 1, 1]], snr_db=0).value, 6)
+    2.0
+    """
     gains, _ = eigenmodes(whitened_channel(matrix, snr_db, normalize)[None], 1.0)
-    rate = float(waterfilling_rate(gains[0]))
+    rate = float(waterfilling_rate(gains[0, : checked_streams(streams, gains.size)]))
     return Estimate(rate, 1e-12 * rate)
 
 
 def mutual_information(
     matrix: Any,
     snr_db: float,
-    modulation: str = "16qam",
+    modulation: Any = "16qam",
     *,
     precoder: Any = None,
     amplitude_pmf: ArrayLike | None = None,
@@ -44,20 +51,24 @@ def mutual_information(
     Args:
         matrix: H (rx, tx).
         snr_db: P/(N_r σ²) in dB, with P = 1.
-        modulation: "bpsk", "qpsk", "16qam", … "4096qam".
+        modulation: A name such as "16qam" or "8psk", a table, an object with `points`, or a list
+            with one of these for each stream.
         precoder: G (tx, streams), with trace(G Gʰ) at most P = 1. The default is I/√tx. Streams
             that it couples may have 2^16 joint inputs at most.
-        amplitude_pmf: (amplitudes,) or (streams, amplitudes); uniform by default.
+        amplitude_pmf: For QAM, (amplitudes,) or (streams, amplitudes); uniform by default.
         normalize: Scale H to ‖H‖² = N_r first.
+
+    >>> round(mutual_information([[1]], snr_db=5, modulation="8psk").value, 3)
+    1.862
     """
     channel = whitened_channel(matrix, snr_db, normalize)
-    return _rate(objective_of("mi", modulation, None), channel, precoder, amplitude_pmf)
+    return _rate("mi", None, channel, modulation, precoder, amplitude_pmf)
 
 
 def bmd_rate(
     matrix: Any,
     snr_db: float,
-    modulation: str = "16qam",
+    modulation: Any = "16qam",
     *,
     precoder: Any = None,
     amplitude_pmf: ArrayLike | None = None,
@@ -69,16 +80,28 @@ def bmd_rate(
     `detector` is a built-in's name or any `Detector`, MMSE by default. LLRs that are not exact
     are taken at face value, up to the best common factor. The other arguments are those of
     `mutual_information`.
+
+    >>> round(bmd_rate([[1]], snr_db=10, modulation="16qam").value, 3)
+    3.164
     """
     channel = whitened_channel(matrix, snr_db, normalize)
-    return _rate(objective_of("bmd", modulation, detector), channel, precoder, amplitude_pmf)
+    return _rate("bmd", detector, channel, modulation, precoder, amplitude_pmf)
 
 
 def _rate(
-    objective: Objective, channel: np.ndarray, precoder: Any, amplitude_pmf: ArrayLike | None
+    kind: str,
+    detector: Detector | str | None,
+    channel: np.ndarray,
+    modulation: Any,
+    precoder: Any,
+    amplitude_pmf: ArrayLike | None,
 ) -> Estimate[float]:
     tx = channel.shape[1]
-    g = np.eye(tx) / np.sqrt(tx) if precoder is None else as_matrix(precoder, "precoder")
+    g = np.eye(tx) if precoder is None else as_matrix(precoder, "precoder")
+    constellation = Constellation(modulation, g.shape[1], amplitude_pmf)
+    on = constellation.active
+    if precoder is None:
+        g = g * on / np.sqrt(on.sum())
     if len(g) != tx:
         raise InputError(f"precoder must have a row for each of {tx} antennas, not {len(g)}")
     if (power := np.linalg.norm(g) ** 2) > 1 + _ROUNDED_POWER:
@@ -86,9 +109,9 @@ def _rate(
             f"the precoder spends trace(G Gʰ) = {power:.4g}, but the SNR is for P = 1; "
             f"divide it by {power**0.5:.6g}"
         )
-    pmf = Constellation(objective.modulation, g.shape[1], amplitude_pmf).amplitude_pmf
     effective = channel @ g
     # What is left of a stream sent into H's null space is rounding, however high the SNR.
     rounding = 1e-14 * np.linalg.norm(channel) * np.linalg.norm(g, axis=0)
     effective[:, np.linalg.norm(effective, axis=0) < rounding] = 0
-    return estimate_rate(objective, effective, pmf)
+    objective = objective_of(kind, constellation, detector)
+    return estimate_rate(objective, effective[:, on], constellation.amplitude_pmf[on])

@@ -1,11 +1,14 @@
 """The rate that a design maximises, and the fastest exact way to compute it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from linksim.design.rates.alphabet import Alphabet, alphabet_of
+from linksim.design.rates.alphabet import Alphabet
+from linksim.design.rates.any_points import coupled_equivocation, equivocation_curve
 from linksim.design.rates.enumeration import MAX_JOINT_BITS, joint_equivocation
+from linksim.design.rates.inputs import Inputs
 from linksim.design.rates.points import Sampling
 from linksim.design.rates.receivers import detector_equivocation, mmse_equivocation
 from linksim.design.rates.scalar import stream_equivocation
@@ -25,12 +28,16 @@ _MAX_SUMMED_BITS = 6
 class Objective:
     """The mutual information if `detector` is None, else the BMD rate behind that detector."""
 
-    modulation: str
+    inputs: Inputs
     detector: Detector | None = None
+
+    def select(self, streams: Any) -> "Objective":
+        """The same rate of the streams with these indices."""
+        return replace(self, inputs=self.inputs.select(streams))
 
     @property
     def alphabet(self) -> Alphabet:
-        return alphabet_of(self.modulation)
+        return self.inputs.alphabet
 
     @property
     def bitwise(self) -> bool:
@@ -48,16 +55,17 @@ class Objective:
 
     def uses_quadrature(self, streams: int) -> bool:
         """Whether the rate of so many coupled streams is free of sampling error."""
-        small = streams == 2 and self.alphabet.bits <= _MAX_SUMMED_BITS
+        small = streams == 2 and bool(self.inputs.qam) and self.alphabet.bits <= _MAX_SUMMED_BITS
         return small and type(self.detector) is MMSE
 
     def check_size(self, streams: int, instead: str) -> None:
         """Refuse a sum over more inputs than can be computed."""
-        bits = streams * self.alphabet.bits
-        if self.enumerates and bits > MAX_JOINT_BITS:
+        uniform = self.inputs.uniform(streams)
+        bits = sum(uniform.stream_bits)
+        if self.enumerates and streams > 1 and bits > MAX_JOINT_BITS:
             what = "the BMD rate behind MAP" if self.bitwise else "the mutual information"
             raise InputError(
-                f"{what} of {streams} coupled {self.modulation} streams is a sum over 2^{bits} "
+                f"{what} of {streams} coupled {uniform.name} streams is a sum over 2^{bits} "
                 f"inputs, and the limit is 2^{MAX_JOINT_BITS}; {instead}"
             )
 
@@ -74,17 +82,24 @@ class Objective:
         Symbols are drawn from `proposals` (the pmfs by default), so that holding those still
         makes the rates smooth in the pmfs.
         """
-        alphabet, streams = self.alphabet, channels.shape[2]
-        proposals = pmfs if proposals is None else proposals
+        inputs, streams = self.inputs, channels.shape[2]
+        drawn = (pmfs, pmfs if proposals is None else proposals, sampling)
         diagonal = np.einsum("bii->bi", channels)
         if self.separable and np.count_nonzero(channels) == np.count_nonzero(diagonal):
-            loss = stream_equivocation(alphabet, np.abs(diagonal) ** 2, pmfs, self.bitwise).sum(1)
+            loss = self._loss_apart(np.abs(diagonal) ** 2, pmfs)
         elif self.uses_quadrature(streams):
-            loss = mmse_equivocation(alphabet, channels, pmfs)
-        elif self.detector is None or self.enumerates:
-            loss = joint_equivocation(alphabet, channels, pmfs, proposals, sampling, self.bitwise)
+            loss = mmse_equivocation(self.alphabet, channels, pmfs)
+        elif self.enumerates and inputs.qam and streams * self.alphabet.bits <= MAX_JOINT_BITS:
+            loss = joint_equivocation(self.alphabet, channels, *drawn, self.bitwise)
+        elif self.detector is None:
+            loss = coupled_equivocation(inputs, channels, *drawn)
         else:
-            loss = detector_equivocation(
-                self.detector, alphabet, channels, pmfs, proposals, sampling
-            )
-        return alphabet.symbol_entropy(pmfs).sum(axis=1) - loss
+            loss = detector_equivocation(self.detector, inputs, channels, *drawn)
+        return inputs.entropy(pmfs) - loss
+
+    def _loss_apart(self, snr: np.ndarray, pmfs: np.ndarray) -> np.ndarray:
+        """The loss (batch,) of streams that do not interfere, at `snr` (batch, streams)."""
+        if self.inputs.qam:
+            return stream_equivocation(self.alphabet, snr, pmfs, self.bitwise).sum(axis=1)
+        curves = [equivocation_curve(item, self.bitwise) for item in self.inputs.items(len(snr.T))]
+        return np.sum([curve(own) for curve, own in zip(curves, snr.T, strict=True)], axis=0)

@@ -8,7 +8,8 @@ follows stays achievable, and a detector is not judged by the mere scale of its 
 import numpy as np
 
 from linksim.design.rates.alphabet import Alphabet
-from linksim.design.rates.points import Sampling, draw_symbols, normal_rule, sobol_points
+from linksim.design.rates.inputs import Inputs
+from linksim.design.rates.points import Sampling, normal_rule, sobol_points
 from linksim.kernels import simd
 from linksim.kernels.jit import kernel
 from linksim.kernels.simd import FLOAT_LANES as LANES
@@ -22,7 +23,7 @@ _LARGEST_LLR = 1e6
 
 def detector_equivocation(
     detector: Detector,
-    alphabet: Alphabet,
+    inputs: Inputs,
     channels: np.ndarray,
     pmfs: np.ndarray,
     proposals: np.ndarray,
@@ -34,16 +35,17 @@ def detector_equivocation(
     weighted to `pmfs`, both (batch, streams, amplitudes).
     """
     batch, rx, streams = channels.shape
-    uniforms, normals = sobol_points(sampling, streams * alphabet.dimensions, 2 * rx)
+    layout = inputs.uniform(streams)
+    uniforms, normals = sobol_points(sampling, streams * layout.dimensions, 2 * rx)
     noise = (normals[0::2] + 1j * normals[1::2]).T
     alike: dict[bytes, list[int]] = {}
     for design in range(batch):
         alike.setdefault(pmfs[design].tobytes() + proposals[design].tobytes(), []).append(design)
-    chunk = max(1, _LLRS_AT_ONCE // (sampling.count * streams * alphabet.bits))
+    chunk = max(1, _LLRS_AT_ONCE // (sampling.count * streams * layout.bits))
     losses = np.empty(batch)
     for designs in alike.values():
-        constellation = Constellation(alphabet.modulation, streams, pmfs[designs[0]])
-        labels, weights = draw_symbols(alphabet, pmfs[designs[0]], proposals[designs[0]], uniforms)
+        constellation = inputs.constellation(pmfs[designs[0]])
+        labels, weights = inputs.draw(pmfs[designs[0]], proposals[designs[0]], uniforms)
         symbols = np.take_along_axis(constellation.points, labels, axis=1).T
         signs = 1 - 2 * constellation.labels[labels].swapaxes(1, 2).astype(np.float32)
         for at in range(0, len(designs), chunk):
@@ -51,6 +53,7 @@ def detector_equivocation(
             y = symbols @ channels[some].swapaxes(1, 2) + noise
             llr = _detect(detector, y, channels[some], constellation)
             margins = np.multiply(np.moveaxis(llr, 1, -1), signs, order="C", dtype=np.float32)
+            margins[:, ~layout.carries] = _LARGEST_LLR  # the decoder never sees those
             losses[some] = decoder_loss(margins, np.tile(weights, (len(some), streams, 1)))
     return losses
 

@@ -10,7 +10,7 @@ from linksim.design.rates.points import Sampling
 from linksim.design.solvers.entropy_split import EntropySplit
 from linksim.design.solvers.mercury import RateCurves
 from linksim.design.solvers.pair import JUDGING, BlockDesign, PairProblem
-from linksim.shaping import entropy, maxwell_boltzmann
+from linksim.shaping import entropy
 
 _SHARING = Sampling(4096)
 # Where many designs do equally well, as at high SNR, the simplest one found stays.
@@ -28,7 +28,7 @@ class ModeDesign:
 
 def mercury_design(objective: Objective, gains: np.ndarray, pmf: np.ndarray) -> ModeDesign:
     """The best powers for Φ = I, if each stream gets its exact posterior."""
-    curves = RateCurves(objective.alphabet, pmf, objective.bitwise)
+    curves = RateCurves(objective.inputs, pmf, objective.bitwise)
     powers = curves.powers(gains[None], np.arange(gains.size))[0][0]
     return ModeDesign(powers, np.eye(gains.size, dtype=complex), pmf)
 
@@ -47,12 +47,12 @@ def joint_design(
 
     If `constrained`, the amplitude entropies keep the sum that they have in `pmf`.
     """
-    alphabet, candidates = objective.alphabet, [_precoded(objective, rotation, gains, pmf)]
-    if alphabet.most_entropy == 0:
+    inputs, candidates = objective.inputs, [_precoded(objective, rotation, gains, pmf)]
+    if inputs.width == 1:
         return candidates[0].design()
     if constrained and gains.size > 2:
-        split = EntropySplit(alphabet, gains.size, float(entropy(pmf).sum()), objective.bitwise)
-        uneven = mercury_design(objective, gains, split.pmfs[split.rungs(gains[None])])
+        split = EntropySplit(inputs, gains.size, float(entropy(pmf).sum()), objective.bitwise)
+        uneven = mercury_design(objective, gains, split.pmf(split.rungs(gains[None])))
         candidates.append(_Blocks(objective, rotation, gains, uneven))
     for blocks in candidates:
         blocks.improve("constrained" if constrained else "free")
@@ -74,8 +74,9 @@ class _Blocks:
     def __init__(
         self, objective: Objective, rotation: bool, gains: np.ndarray, unrotated: ModeDesign
     ) -> None:
-        self._objective, self._rotation, self._gains = objective, rotation, gains
+        self._rotation, self._gains = rotation, gains
         self._modes = mode_blocks(gains.size)
+        self._objectives = [objective.select(modes) for modes in self._modes]
         self._shares = np.array([unrotated.powers[modes].sum() for modes in self._modes])
         self._designs = []
         for modes, share in zip(self._modes, self._shares, strict=True):
@@ -97,7 +98,7 @@ class _Blocks:
     def design(self) -> ModeDesign:
         count = self._gains.size
         powers, rotation = np.zeros(count), np.zeros((count, count), complex)
-        pmf = np.zeros((count, self._objective.alphabet.uniform.size))
+        pmf = np.zeros((count, self._objectives[0].inputs.width))
         for modes, share, design in zip(self._modes, self._shares, self._designs, strict=True):
             powers[modes], pmf[modes] = share * design.amplitudes**2, design.pmf
             rotation[np.ix_(modes, modes)] = design.rotation
@@ -105,30 +106,31 @@ class _Blocks:
 
     def _redesign(self, shaping: str) -> None:
         for block, (modes, old) in enumerate(zip(self._modes, self._designs, strict=True)):
-            gains = self._gains[modes] * self._shares[block]
+            objective, gains = self._objectives[block], self._gains[modes] * self._shares[block]
             if len(modes) == 2:
                 pmf = old.pmf if shaping == "fixed" else None
                 total = float(entropy(old.pmf).sum()) if shaping == "constrained" else None
-                problem = PairProblem(self._objective, self._rotation, pmf, total)
+                problem = PairProblem(objective, self._rotation, pmf, total)
                 new = problem.exact(problem.solve(gains, old.point))
             else:
-                new = self._best_alone(old, gains) if shaping == "free" else old
-            before, after = (d.rates(self._objective, gains[None], JUDGING)[0] for d in (old, new))
+                new = self._best_alone(objective, old, gains) if shaping == "free" else old
+            before, after = (d.rates(objective, gains[None], JUDGING)[0] for d in (old, new))
             if after > before + _WORTH_CHANGING:
                 self._designs[block] = new
 
-    def _best_alone(self, design: BlockDesign, gain: np.ndarray) -> BlockDesign:
+    @staticmethod
+    def _best_alone(objective: Objective, design: BlockDesign, gain: np.ndarray) -> BlockDesign:
         """The best Maxwell–Boltzmann pmf for a mode that has no partner."""
         from scipy.optimize import minimize_scalar  # slow to import
 
         def shaped(bits: float) -> BlockDesign:
-            return replace(design, pmf=maxwell_boltzmann(design.pmf.shape[1], bits)[None])
+            return replace(design, pmf=objective.inputs.exactly_shaped([bits]))
 
         def loss(bits: float) -> float:
-            return -shaped(bits).rates(self._objective, gain[None], JUDGING)[0]
+            return -shaped(bits).rates(objective, gain[None], JUDGING)[0]
 
         # The BMD rate can have a second peak, so the search starts from a survey.
-        survey = np.linspace(0, self._objective.alphabet.most_entropy, 25)
+        survey = np.linspace(0, objective.inputs.most_entropies(1)[0], 25)
         best = int(np.argmin([loss(bits) for bits in survey]))
         bounds = survey[max(best - 1, 0)], survey[min(best + 1, survey.size - 1)]
         return shaped(min(minimize_scalar(loss, bounds=bounds).x, survey[best], key=loss))
@@ -155,9 +157,10 @@ class _Blocks:
 
     def _rates(self, shares: np.ndarray, sampling: Sampling) -> np.ndarray:
         """The rate of each block at each of its `shares` (blocks, trials)."""
+        blocks = zip(self._objectives, self._modes, self._designs, shares, strict=True)
         return np.array(
             [
-                design.rates(self._objective, np.outer(trials, self._gains[modes]), sampling)
-                for modes, design, trials in zip(self._modes, self._designs, shares, strict=True)
+                design.rates(objective, np.outer(trials, self._gains[modes]), sampling)
+                for objective, modes, design, trials in blocks
             ]
         )

@@ -6,12 +6,16 @@ read off the rate curve itself, so that the same rule serves the BMD rate.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from linksim.design.rates.alphabet import Alphabet, alphabet_of
+from linksim.design.rates.alphabet import alphabet_of
+from linksim.design.rates.any_points import equivocation_curve, resolved_snr
+from linksim.design.rates.inputs import Inputs
 from linksim.design.rates.scalar import stream_equivocation
 from linksim.kernels.jit import inline, kernel
+from linksim.modulation import Constellation
 from linksim.support.errors import InputError
 
 _CURVE_POINTS = 240
@@ -29,8 +33,11 @@ class RateCurves:
         equivocation: (curves, points), what the rate lacks of H(X) there, in bits.
     """
 
-    def __init__(self, alphabet: Alphabet, pmfs: np.ndarray, bitwise: bool) -> None:
-        curves = [_curve(alphabet.modulation, tuple(pmf), bitwise) for pmf in pmfs]
+    def __init__(self, inputs: Inputs, pmfs: np.ndarray, bitwise: bool) -> None:
+        if inputs.qam:
+            curves = [_qam_curve(inputs.qam, tuple(pmf), bitwise) for pmf in pmfs]
+        else:
+            curves = [_uniform_curve(item, bitwise) for item in inputs.items(len(pmfs))]
         self.snr, self.equivocation, self._midpoints, self._costs = map(
             np.array, zip(*curves, strict=True)
         )
@@ -52,16 +59,28 @@ class RateCurves:
 
 
 @lru_cache(maxsize=256)
-def _curve(
+def _qam_curve(
     modulation: str, amplitude_pmf: tuple[float, ...], bitwise: bool
 ) -> tuple[np.ndarray, ...]:
+    alphabet, pmf = alphabet_of(modulation), np.array(amplitude_pmf)
+    snr = _snr_grid((_RESOLVED / alphabet.scale(pmf)) ** 2 / 2)
+    return _with_costs(snr, stream_equivocation(alphabet, snr, pmf, bitwise, step=0.25, reach=9.0))
+
+
+@lru_cache(maxsize=32)
+def _uniform_curve(modulation: Any, bitwise: bool) -> tuple[np.ndarray, ...]:
+    snr = _snr_grid(resolved_snr(Constellation(modulation).points[0]))
+    return _with_costs(snr, equivocation_curve(modulation, bitwise)(snr))
+
+
+def _snr_grid(last: Any) -> np.ndarray:
+    return np.append(0, 0.02 * np.expm1(np.linspace(0.002, np.log(last / 0.02), _CURVE_POINTS)))
+
+
+def _with_costs(snr: np.ndarray, equivocation: np.ndarray) -> tuple[np.ndarray, ...]:
     """SNRs, the equivocation at them, the SNRs in between, and there the cost −ln(dRate/dSNR)."""
     from scipy.optimize import isotonic_regression  # slow to import
 
-    alphabet, pmf = alphabet_of(modulation), np.array(amplitude_pmf)
-    last = (_RESOLVED / alphabet.scale(pmf)) ** 2 / 2
-    snr = np.append(0, 0.02 * np.expm1(np.linspace(0.002, np.log(last / 0.02), _CURVE_POINTS)))
-    equivocation = stream_equivocation(alphabet, snr, pmf, bitwise, step=0.25, reach=9.0)
     widths = np.diff(snr)
     # A BMD rate need not be concave; these are the slopes of its concave envelope.
     slopes = isotonic_regression(

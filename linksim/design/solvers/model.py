@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from linksim.design.arguments import objective_of, whitened_channel
+from linksim.design.arguments import checked_streams, objective_of, whitened_channel
 from linksim.design.modes import eigenmodes
 from linksim.design.rates.estimate import Estimate, estimate_rate, replicated
 from linksim.design.rates.objective import MAX_GAIN, Objective
@@ -51,8 +51,13 @@ class EquivalentModel:
             if value.shape != shape or not np.isfinite(value).all():
                 raise InputError(f"{name} must be finite and of shape {shape}, not {value}")
             settle(self, **{name: value})
-        pmf = Constellation(self.modulation, streams, self.amplitude_pmf).amplitude_pmf
-        settle(self, amplitude_pmf=pmf)
+        uniform = Constellation(self.modulation, streams)
+        if not uniform.is_qam or isinstance(uniform.modulation, tuple):
+            raise InputError(
+                f"the paper's algorithms need the same square QAM on every stream, not "
+                f"{uniform.name}; use optimize"
+            )
+        settle(self, amplitude_pmf=uniform.with_pmf(self.amplitude_pmf).amplitude_pmf)
         objective_in(self).check_size(streams, "use optimize, which works on pairs of modes")
 
     @classmethod
@@ -65,10 +70,19 @@ class EquivalentModel:
         objective: str = "mi",
         detector: Detector | str | None = None,
         normalize: bool = False,
+        streams: int | None = None,
     ) -> EquivalentModel:
-        """The paper's start for H (rx, tx): equal power, Φ = I and uniform input."""
+        """The paper's start for H (rx, tx): equal power, Φ = I and uniform input.
+
+        The `streams`, tx by default, take the strongest modes.
+
+        >>> model = EquivalentModel.from_channel([[3, 0, 0], [0, 4, 0]], 0, streams=2)
+        >>> (model.sigma_h**2).round(6).tolist()
+        [32.0, 18.0]
+        """
         gains = eigenmodes(whitened_channel(matrix, snr_db, normalize)[None], 1.0)[0][0]
-        streams = gains.size
+        streams = checked_streams(streams, gains.size)
+        gains = gains[:streams]
         uniform = Constellation(modulation, streams).amplitude_pmf
         sigma_h, sigma_g = np.sqrt(np.minimum(gains, MAX_GAIN)), np.full(streams, streams**-0.5)
         return cls(sigma_h, sigma_g, np.eye(streams), uniform, modulation, objective, detector)
@@ -94,7 +108,7 @@ def rotation_gradient(model: EquivalentModel) -> Estimate[np.ndarray]:
 
 
 def objective_in(model: EquivalentModel) -> Objective:
-    return objective_of(model.objective, model.modulation, model.detector)
+    return objective_of(model.objective, Constellation(model.modulation), model.detector)
 
 
 def power_gradient_at(model: EquivalentModel, sampling: Sampling) -> np.ndarray:

@@ -6,14 +6,12 @@ solver screens a coarse lattice of them and climbs from its best points, which i
 
 import itertools
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
 from linksim.design.rates.objective import MAX_GAIN, Objective
 from linksim.design.rates.points import Sampling
 from linksim.design.solvers.ascent import ascend
-from linksim.shaping import maxwell_boltzmann
 
 _SCREENING = Sampling(256)
 JUDGING = Sampling(16384, replicate=1)
@@ -26,9 +24,6 @@ _ROUGH_TOLERANCE, _CLOSE_BITS = 3e-4, 0.02
 _SPLITS_A_BIT = 20
 # Neighbouring designs that differ by less than this are taken to lie on one smooth branch.
 _NEAR_RADIANS, _NEAR_POWER = 0.15, 0.4
-
-# Each call is a root search, and a grid asks for the same few entropies again and again.
-_boltzmann = lru_cache(maxsize=256)(maxwell_boltzmann)
 
 # The columns of a point of the search.
 _POWER, _ANGLE, _PHASE, _SHAPES = 0, 1, 2, slice(3, None)
@@ -142,22 +137,22 @@ class PairProblem:
         """
         if self.entropy is None:
             return design
-        least, span = self.entropy_range()
+        (least,), (span,) = self.entropy_range()
         angle = np.arcsin(np.abs(np.sin(design.point[_SHAPES][0])))
         if rounded:
             step = np.pi / 2 / np.ceil(_SPLITS_A_BIT * max(span, 1))
             angle = step * np.rint(angle / step)
-        first, count = least + span * np.sin(angle) ** 2, design.pmf.shape[1]
-        pmf = np.array([_boltzmann(count, bits) for bits in (first, self.entropy - first)])
+        first = least + span * np.sin(angle) ** 2
+        pmf = self.objective.inputs.exactly_shaped([first, self.entropy - first])
         return replace(design, pmf=pmf)
 
-    def entropy_range(self) -> tuple[float, float]:
-        """The least amplitude entropy that one stream can have, and how much more it can."""
-        most = self.objective.alphabet.most_entropy
+    def entropy_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least value of each amplitude entropy that is free, and how much more it can be."""
+        most = self.objective.inputs.most_entropies(2)
         if self.entropy is None:
-            return 0.0, most
-        least = max(self.entropy - most, 0.0)
-        return least, max(self.entropy - 2 * least, 0.0)
+            return np.zeros(2), most
+        least = np.maximum(self.entropy - most[::-1], 0.0)
+        return least[:1], np.array([max(self.entropy - least.sum(), 0.0)])
 
 
 class _Search:
@@ -166,7 +161,7 @@ class _Search:
     def __init__(self, problem: PairProblem, gains: np.ndarray, effort: Effort) -> None:
         self._problem, self._effort = problem, effort
         self._singular_values = np.sqrt(np.minimum(gains, MAX_GAIN))
-        self._objective, self._alphabet = problem.objective, problem.objective.alphabet
+        self._objective, self._inputs = problem.objective, problem.objective.inputs
         self._shapes = problem.unknowns - 3
         # An unknown detector's output may jump, as a pruned search does.
         self._difference = 3e-3 if problem.objective.separable else 2e-2
@@ -181,11 +176,16 @@ class _Search:
         alike = self._shapes == 0 and np.array_equal(*self._pmfs(np.zeros((1, 3)))[0])
         # Angles beyond 45° only swap the streams, which free distributions can follow.
         alike |= self._shapes == 2 and not self._objective.bitwise
+        alike &= not self._inputs.mixed
         spread = np.array([0.3, 0.6, 0.92] if alike else [0.3, 0.6, 0.92, 1.4, 1.7])
         # At high SNR on one mode, the second stream fills the gaps between the first one's points.
-        nested = np.arctan(1 / self._alphabet.integers.size)
+        layout = self._inputs.uniform(2)
+        nested = np.arctan(2 ** -(layout.levels if self._inputs.qam else layout.bits / 2))
         angles = [*(quarter * spread), *([nested] if nested < 0.2 else [])]
-        phases = quarter * np.array([0.1, 0.5, 0.9]) * 2 / self._alphabet.dimensions
+        if self._inputs.qam:
+            phases = quarter * np.array([0.1, 0.5, 0.9]) * 2 / layout.dimensions
+        else:  # no symmetry is known; these phases differ under that of a square too
+            phases = quarter * (0.1 + 1.4 * np.arange(6))
         lattice = self._lattice(angles, list(phases), powers=4)
         keep = 2 if self._objective.uses_quadrature(2) else 6
         # The optima of a BMD rate differ in whether the weak mode is on, and those of the mutual
@@ -236,7 +236,7 @@ class _Search:
         elif self._shapes == 2:
             # About one bit of entropy above what a Gaussian input would carry on each mode.
             fitting = 0.5 * np.log2(1 + self._singular_values**2 / 2)
-            share = np.clip(fitting / self._alphabet.most_entropy, 0.3, 0.93)
+            share = np.clip(fitting / np.maximum(self._inputs.most_entropies(2), 1), 0.3, 0.93)
             first, second = np.arcsin(np.sqrt(share))
             shapes = [[first, second], [second, second], [1.35, 1.35]]
         product = itertools.product(np.arcsinh(ratios), angles, phases, shapes)
@@ -283,7 +283,7 @@ class _Search:
         entropies = least + span * np.sin(points[:, _SHAPES]) ** 2
         if total is not None:
             entropies = np.hstack([entropies, total - entropies])
-        return self._alphabet.shaped(entropies + extra_entropy)
+        return self._inputs.shaped(entropies + extra_entropy)
 
 
 def _preferred(unrotated: BlockDesign, rotated: BlockDesign) -> BlockDesign:

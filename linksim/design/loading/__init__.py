@@ -1,0 +1,1 @@
+"""Choosing the QAM order, the entropy and the power of each eigenmode."""

@@ -1,0 +1,134 @@
+"""From the gains of the eigenmodes to a constellation and its powers."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from linksim.design.loading.measures import Measure
+from linksim.design.loading.search import Choice, Limits, best_choice, best_powers
+from linksim.design.loading.tables import RUNGS_A_BIT, joined, order_table
+from linksim.design.rates.alphabet import alphabet_of
+from linksim.modulation import Constellation
+from linksim.modulation.qam import QAM, QAM_BITS
+from linksim.shaping import entropy
+
+Loading = tuple[str | None, ...]
+
+
+def loading_of(bits: Sequence[int]) -> Loading:
+    """The name of the modulation with each number of bits; None for 0."""
+    return tuple(QAM(int(count)).name if count else None for count in bits)
+
+
+def orders_for(reference: Constellation) -> list[int]:
+    """The bits of the orders that may share the label bits of `reference`, rising."""
+    total = sum(reference.stream_bits)
+    # Beside QAM, BPSK only wastes a dimension.
+    return [b for b in sorted(QAM_BITS.values()) if b <= total and (b > 1 or reference.bits == 1)]
+
+
+class Loader:
+    """Chooses among the constellations that have the label bits and the entropy of `reference`.
+
+    Args:
+        reference: The constellation that the search starts from, and falls back on.
+        measure: The loss to minimise.
+        shaped: False keeps every stream uniform.
+        entropy_of: The sum of the amplitude entropies that a loading needs, or None if it cannot
+            be sent.
+        ample_loss: As in `Limits`, in bits a channel use.
+        uses: The symbols of a frame, if the rate loss of a matcher is to be counted.
+    """
+
+    def __init__(
+        self,
+        reference: Constellation,
+        measure: Measure,
+        shaped: bool,
+        entropy_of: Callable[[Loading], float | None],
+        ample_loss: float,
+        uses: int | None = None,
+    ) -> None:
+        self._reference, self._shaped = reference, shaped
+        self._entropy_of = lru_cache(maxsize=4096)(entropy_of)
+        self._constellation = lru_cache(maxsize=1024)(self._build)
+        self._layout = lru_cache(maxsize=256)(Constellation)
+        self.tables = joined(
+            [order_table(bits, measure, shaped, uses) for bits in orders_for(reference)]
+        )
+        self.start = self._first_choice()
+        self.limits = Limits(len(self.tables.bits) - 1, self._fewest_on(), ample_loss)
+
+    def choose(self, gains: np.ndarray) -> tuple[np.ndarray, Constellation]:
+        """The powers (fades, modes) and the one constellation for falling gains (fades, modes)."""
+        limits = self.limits
+        while limits.widest >= self.start.orders[0]:
+            choice, powers, _ = best_choice(self.tables, gains, self.start, limits)
+            constellation = self._constellation(choice.orders.tobytes(), choice.rungs.tobytes())
+            if constellation is not None:
+                return powers, constellation
+            # It is the large orders that a detector or a matcher may be unable to serve.
+            limits = limits._replace(widest=choice.orders[0] - 1)
+        return self.powers(gains, self._reference), self._reference
+
+    def powers(self, gains: np.ndarray, constellation: Constellation) -> np.ndarray:
+        """The powers (fades, modes) for a constellation that is already chosen."""
+        return best_powers(self.tables, gains, self._nearest(constellation))[0]
+
+    def _nearest(self, constellation: Constellation) -> Choice:
+        orders = np.searchsorted(self.tables.bits, constellation.stream_bits)
+        entropies = constellation.dimensions * (1 + entropy(constellation.amplitude_pmf))
+        rungs = np.rint(RUNGS_A_BIT * entropies).astype(np.int64)
+        lowest, highest = self.tables.lowest_rung[orders], self.tables.highest_rung[orders]
+        return Choice(orders, np.clip(rungs, lowest, highest))
+
+    def _first_choice(self) -> Choice:
+        """The orders of the reference from the largest down, with its entropy spread evenly."""
+        orders = np.sort(self._nearest(self._reference).orders)[::-1]
+        rungs, highest = self.tables.lowest_rung[orders], self.tables.highest_rung[orders]
+        total = min(round(RUNGS_A_BIT * self._reference.entropy), highest.sum())
+        for _ in range(total - rungs.sum()):
+            rungs[np.where(rungs < highest, rungs, total).argmin()] += 1
+        return Choice(orders, rungs)
+
+    def _fewest_on(self) -> int:
+        """Under PAS the parity bits need signs, and only a mode that is on has any."""
+        streams, total = self._reference.streams, sum(self._reference.stream_bits)
+        unit, on = self.tables.bits[1], np.count_nonzero(self._reference.stream_bits)
+        for count in range(1, on if self._shaped else 0):
+            even = unit * ((total // unit + np.arange(count)[::-1]) // count)
+            if even[0] <= self.tables.bits[-1]:
+                loading = loading_of([*even, *[0] * (streams - count)])
+                if self._entropy_of(loading) is not None:
+                    return count
+        return int(on) if self._shaped else 1
+
+    def _build(self, order_bytes: bytes, rung_bytes: bytes) -> Constellation | None:
+        orders, rungs = np.frombuffer(order_bytes, np.int64), np.frombuffer(rung_bytes, np.int64)
+        loading = loading_of(self.tables.bits[orders])
+        needed = self._entropy_of(loading)
+        if needed is None:
+            return None
+        uniform = self._layout(loading)
+        if not self._shaped:
+            return uniform
+        on_ladder = (rungs - self.tables.lowest_rung[orders]) / (RUNGS_A_BIT * uniform.dimensions)
+        most = np.maximum(np.array(uniform.stream_levels) - 1, 0)
+        return shaped_like(uniform, _with_sum(on_ladder, most, needed))
+
+
+def shaped_like(uniform: Constellation, entropies: np.ndarray) -> Constellation:
+    """The QAM of `uniform` with Maxwell–Boltzmann amplitudes of these entropies (streams,)."""
+    pmf, bits = uniform.amplitude_pmf.copy(), np.array(uniform.stream_bits)
+    for order in set(uniform.stream_bits) - {0, 1, 2}:
+        rows = alphabet_of(QAM(order).name).shaped(entropies[bits == order])
+        pmf[bits == order, : rows.shape[1]] = rows
+    return uniform.with_pmf(pmf)
+
+
+def _with_sum(entropies: np.ndarray, most: np.ndarray, total: float) -> np.ndarray:
+    """Rungs miss the total by a little; each stream makes up for it as far as it has room."""
+    missing = total - entropies.sum()
+    room = most - entropies if missing > 0 else entropies
+    return np.clip(entropies + missing * room / max(room.sum(), 1e-12), 0, most)

@@ -1,7 +1,6 @@
 """Runs a campaign: feeds the workers, stores what they return, and shows how it goes."""
 
 import contextlib
-import datetime
 import os
 import shlex
 import time
@@ -23,7 +22,8 @@ from linksim.campaign.workers.packing import pack
 from linksim.campaign.workers.pools import InProcessPool, LocalPool, Pool
 from linksim.identity.fingerprint import fingerprint
 from linksim.plugins.guard import is_built_in
-from linksim.results.table import Limit, Results
+from linksim.results.points import Limit
+from linksim.results.table import Results
 from linksim.support.errors import InputError, LinksimError, PluginError, whole_number
 
 _MAX_WORKERS = 1024
@@ -128,8 +128,7 @@ class _Run:
         self._pool.submit(self._schedule.deal(room, self._pool.batch_seconds))
 
     def _record(self) -> None:
-        started = datetime.datetime.now(datetime.UTC).isoformat()
-        self._store.add_run(started, provenance.versions(), provenance.describe_plan(self._plan))
+        self._store.add_run(provenance.versions(), provenance.describe_plan(self._plan))
         limits: dict[tuple[str, float], Limit | None] = {}
         for curve in self._plan.curves:
             link, channel = curve.link, curve.link.channel.block
@@ -138,6 +137,7 @@ class _Run:
                 limits[key] = outage_limit(channel, link.goal.rate)
             outage = limits.get(key) if link.blocks == 1 else None
             self._store.add_link(curve.link_id, provenance.describe(link.settings()), outage)
+            self._store.add_curve(curve.name, curve.link_id, curve.info)
         self._save()
 
     def _save(self) -> None:

@@ -4,59 +4,69 @@ import csv
 import io
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linksim.files.atomic import write_atomically
+from linksim.results.points import Point
 from linksim.support.errors import InputError
 
-Row = Mapping[str, Any]
+_TEXT_COLUMNS = {field.name for field in fields(Point) if field.type is str}
 
 
-def write_csv(path: str | os.PathLike[str], columns: Sequence[str], rows: Iterable[Row]) -> None:
-    """An unknown value is an empty cell, and the numbers of a tuple are parted by spaces."""
+class Table(NamedTuple):
+    """Rows of numbers and text under their column names; None is an unknown value."""
+
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+def point_table(points: Sequence[Point]) -> Table:
+    """A row for each point. `fer_after` becomes a column for each transmission."""
+    plain = [field.name for field in fields(Point) if field.name != "fer_after"]
+    most = max((len(point.fer_after) for point in points), default=0)
+    rows = [
+        [getattr(point, name) for name in plain] + [*point.fer_after, *[None] * most][:most]
+        for point in points
+    ]
+    return Table(plain + [f"fer_after_{number}" for number in range(1, most + 1)], rows)
+
+
+def write_csv(path: str | os.PathLike[str], table: Table) -> None:
+    """An unknown value is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_csv_cell, columns))
-    writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
+    writer.writerows(map(_csv_cell, row) for row in [table.columns, *table.rows])
     write_atomically(path, text.getvalue().encode())
 
 
-def write_mat(path: str | os.PathLike[str], columns: Mapping[str, Any], rows: list[Row]) -> None:
-    """`columns` gives each name's type. An unknown value is NaN, and a tuple is a matrix row."""
+def write_mat(path: str | os.PathLike[str], table: Table) -> None:
+    """An unknown value is NaN."""
     from scipy.io import savemat
 
-    arrays = {name: _mat_column([row[name] for row in rows], kind) for name, kind in columns.items()}
+    arrays = {
+        name: np.array([row[at] for row in table.rows], object if name in _TEXT_COLUMNS else float)
+        for at, name in enumerate(table.columns)
+    }
     contents = io.BytesIO()
     savemat(contents, arrays, oned_as="column")
     write_atomically(path, contents.getvalue())
 
 
-def dataframe(columns: Sequence[str], rows: Iterable[Row]) -> Any:
+def dataframe(table: Table) -> Any:
     """A pandas DataFrame, in which an unknown value is NaN."""
     try:
         import pandas
     except ImportError:
         raise InputError("to_dataframe needs pandas: pip install pandas") from None
-    cells = [[math.nan if row[name] is None else row[name] for name in columns] for row in rows]
-    return pandas.DataFrame(cells, columns=list(columns))
+    cells = [[math.nan if cell is None else cell for cell in row] for row in table.rows]
+    return pandas.DataFrame(cells, columns=table.columns)
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return " ".join(map(str, value))
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value  # a spreadsheet would run it as a formula
     return value
-
-
-def _mat_column(values: list[Any], kind: Any) -> np.ndarray:
-    if kind is str:
-        return np.array(values, dtype=object)
-    rows = [np.atleast_1d(np.array(value, float)) for value in values]
-    matrix = np.full((len(rows), max(map(len, rows), default=1)), np.nan)
-    for target, row in zip(matrix, rows, strict=True):
-        target[: row.size] = row
-    return matrix

@@ -8,9 +8,26 @@ from typing import Any
 class Point:
     """One curve at one SNR: a row of results.csv.
 
-    `fer_low` and `fer_high` bound a 95% interval. Under importance sampling `fer`, its interval
-    and `ber` are weighted estimates, while the counts and `mean_iterations` describe the frames
-    that were simulated. `rate` is in data bits per channel use, and `seconds` is worker time.
+    `fer_low` and `fer_high` bound a 95% interval. Under importance sampling the error rates and
+    the throughput are weighted estimates, while the counts and the means describe the frames that
+    were simulated. A value is None if the frames were stored by a version that did not count it.
+
+    Attributes:
+        rate: Data bits per channel use, of one transmission.
+        fer: With HARQ, the residual FER: the share of frames that were never delivered.
+        seconds: Worker time.
+        throughput: Data bits of correct frames per channel use, every transmission counted.
+        ser: The symbol error rate of the detector, before decoding.
+        ber_low, ber_high: The 95% interval of `ber`, with each frame as one sample.
+        floor_bound: A 95% upper limit on the rate of frame errors that need no bad fade.
+        fer_after: With HARQ, the FER after transmission 1, 2, …; otherwise empty.
+
+    >>> import linksim
+    >>> link = linksim.Link(modulation="qpsk", code={"kind": "none", "n": 8})
+    >>> results = linksim.run(link, snr_db=40, stop={"max_frames": 50}, workers=0, progress=False)
+    >>> point = results.points[0]
+    >>> point.frames, point.fer, round(point.fer_high, 3), point.throughput
+    (50, 0.0, 0.071, 2.0)
     """
 
     curve: str
@@ -29,6 +46,14 @@ class Point:
     stop_reason: str
     sampling: str
     pilot_frames: int
+    throughput: float | None = None
+    ser: float | None = None
+    ber_low: float | None = None
+    ber_high: float | None = None
+    floor_bound: float | None = None
+    mean_passes: float | None = None
+    mean_transmissions: float | None = None
+    fer_after: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

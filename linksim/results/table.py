@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +16,6 @@ from linksim.support.errors import InputError, one_of, real_number, unknown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_COLUMNS = {field.name: field.type for field in fields(Point)}
 
 
 class Results:
@@ -114,15 +112,15 @@ class Results:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point. A name that a spreadsheet would run gets a leading "'"."""
-        export.write_csv(path, list(_COLUMNS), map(vars, self.points))
+        export.write_csv(path, export.point_table(self.points))
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each point."""
-        return export.dataframe(list(_COLUMNS), map(vars, self.points))
+        return export.dataframe(export.point_table(self.points))
 
     def to_mat(self, path: str | os.PathLike[str]) -> None:
         """Write a MATLAB file with a column vector, or a cell array of text, for each column."""
-        export.write_mat(path, _COLUMNS, [vars(point) for point in self.points])
+        export.write_mat(path, export.point_table(self.points))
 
 
 def overlay(by_source: Mapping[str, Results]) -> Results:

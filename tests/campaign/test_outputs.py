@@ -42,7 +42,8 @@ def test_the_csv_has_the_promised_columns_and_no_formula(folder, results):
         rows = list(csv.DictReader(file))
     assert ",".join(rows[0]) == (
         "curve,snr_db,ebn0_db,rate,frames,frame_errors,bit_errors,fer,fer_low,fer_high,ber,"
-        "mean_iterations,seconds,stop_reason,sampling,pilot_frames"
+        "mean_iterations,seconds,stop_reason,sampling,pilot_frames,"
+        "throughput,ser,ber_low,ber_high,floor_bound,mean_passes,mean_transmissions"
     )
     assert [row["curve"] for row in rows[::4]] == ["'=1+1", *NAMES[1:]]
     assert [float(row["fer"]) for row in rows] == [point.fer for point in results.points]

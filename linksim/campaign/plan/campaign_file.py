@@ -1,38 +1,43 @@
 """Reads a campaign from its TOML file, or from links given in Python."""
 
-import inspect
 import os
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from linksim.campaign.plan.plan import SETTING_KEYS, SNR_KEYS, Plan, check_names, make_plan
+from linksim.campaign.plan.plan import (
+    POINT_KEYS,
+    SETTING_KEYS,
+    GivenCurve,
+    Plan,
+    check_names,
+    check_text,
+    make_plan,
+)
+from linksim.campaign.plan.sweep import LINK_DEFAULTS, Sweep, read_sweep, variants
+from linksim.campaign.plan.toml_text import parse
 from linksim.files.text_file import read_text
 from linksim.link.chain import Link, parts_of
 from linksim.plugins import kinds
+from linksim.results.points import CurveInfo
 from linksim.support.errors import InputError, located, unknown
 
-Source = str | os.PathLike[str] | Link | Mapping[str, Link]
+Source = str | os.PathLike[str] | Link | Mapping[str, Link | Mapping[str, Any]]
 
 _MAX_BYTES = 4 << 20
-_LINK_KEYS = tuple(inspect.signature(Link).parameters)
-_TOP_KEYS = (*SETTING_KEYS, "link", "curve")
+_LINK_KEYS = tuple(LINK_DEFAULTS)
+_CURVE_KEYS = ("label", "sweep", *_LINK_KEYS, *POINT_KEYS)
+_TOP_KEYS = (*SETTING_KEYS, "sweep", "link", "curve")
 
 
 def read_plan(source: Source, **settings: Any) -> Plan:
     """The checked plan; `settings` that are not None replace the file's."""
     settings = {key: value for key, value in settings.items() if value is not None}
-    if isinstance(source, str | os.PathLike):
-        text = read_text(source, _MAX_BYTES)
-        with located(str(source)):
-            return _from_document(_parse(text), Path(source), settings)
-    links = {"link": source} if isinstance(source, Link) else source
-    if not isinstance(links, Mapping) or not all(isinstance(x, Link) for x in links.values()):
-        raise InputError(
-            f"expected a campaign file, a Link or a dict of Links, not {source!r:.200}"
-        )
-    return make_plan(settings, {name: parts_of(link) for name, link in links.items()}, {})
+    if not isinstance(source, str | os.PathLike):
+        return _from_python(source, settings)
+    text = read_text(source, _MAX_BYTES)
+    with located(str(source)):
+        return _from_document(parse(text), Path(source), settings)
 
 
 def default_folder(source: Source) -> Path | None:
@@ -40,40 +45,92 @@ def default_folder(source: Source) -> Path | None:
     return Path("results", Path(source).stem) if isinstance(source, str | os.PathLike) else None
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        hint = ""
-        if any(mark in text for mark in "“”‘’\u00a0\u2212"):
-            hint = "; the file holds typographic quotes, spaces or minus signs"
-        raise InputError(f"not valid TOML: {error}{hint}") from None
+def _from_python(source: Any, settings: dict[str, Any]) -> Plan:
+    given = {"link": source} if isinstance(source, Link) else source
+    if not isinstance(given, Mapping) or not all(
+        isinstance(each, Link | Mapping) for each in given.values()
+    ):
+        raise InputError(
+            f"expected a campaign file, a Link or a dict of Links, not {source!r:.200}"
+        )
+    check_names(list(given))
+    sweep, curves = read_sweep(settings.get("sweep", {})), []
+    for name, link in given.items():
+        if isinstance(link, Link) and not sweep:
+            curves.append(GivenCurve(name, parts_of(link), {}, CurveInfo()))
+            continue
+        table = dict(parts_of(link).arguments if isinstance(link, Link) else link)
+        with located(f"curve {name!r}"):
+            _check_keys(table, _CURVE_KEYS)
+            swept = sweep | read_sweep(table.get("sweep", {}))
+        curves += _curves(name, table, swept, Path(), named=given is source)
+    return make_plan(settings, curves)
 
 
 def _from_document(document: dict[str, Any], path: Path, settings: dict[str, Any]) -> Plan:
     _check_keys(document, _TOP_KEYS)
-    tables = document.get("curve", [{"name": path.stem}])
+    tables = document.get("curve", [{}])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("each curve is a table headed [[curve]], with two pairs of brackets")
+    names, sweeps = [], []
+    everywhere = read_sweep(settings.get("sweep", document.get("sweep", {})))
     for position, table in enumerate(tables, 1):
+        names.append(table.get("name", f"curve {position}" if "curve" in document else path.stem))
         with located(f"curve {table.get('name', position)!r}"):
-            _check_keys(table, ("name", *_LINK_KEYS, *SNR_KEYS))
-    names = [table.get("name", f"curve {position}") for position, table in enumerate(tables, 1)]
+            _check_keys(table, ("name", *_CURVE_KEYS))
+            sweeps.append(everywhere | read_sweep(table.get("sweep", {})))
     check_names(names)
+    shared = _shared(document.get("link", {}), sweeps, path.parent)
+    if not settings.keys().isdisjoint(POINT_KEYS):
+        document, tables = _without_points(document, tables, "target_fer" in settings)
+    curves = []
+    for name, table, sweep in zip(names, tables, sweeps, strict=True):
+        named = "name" in table or len(tables) > 1
+        curves += _curves(name, shared | table, sweep, path.parent, named)
+    return make_plan(document | settings, curves)
+
+
+def _shared(table: Any, sweeps: list[Sweep], folder: Path) -> dict[str, Any]:
+    """[link] with its blocks made once for all curves, but for those that a sweep changes."""
     with located("[link]"):
-        shared = document.get("link", {})
-        if not isinstance(shared, dict):
+        if not isinstance(table, dict):
             raise InputError("expected one table, headed [link]")
-        _check_keys(shared, _LINK_KEYS)
-        shared = _built(shared, path.parent)
-    links = {}
-    for name, table in zip(names, tables, strict=True):
-        with located(f"curve {name!r}"):
-            links[name] = parts_of(Link(**shared | _built(table, path.parent)))
-    own_snrs = dict(zip(names, tables, strict=True))
-    if not settings.keys().isdisjoint(SNR_KEYS):
-        document, own_snrs = {k: v for k, v in document.items() if k not in SNR_KEYS}, {}
-    return make_plan(document | settings, links, own_snrs)
+        _check_keys(table, _LINK_KEYS)
+        return _built(table, folder, but=[key for sweep in sweeps for key in sweep])
+
+
+def _without_points(
+    document: dict[str, Any], tables: list[dict[str, Any]], searching: bool
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The file without its SNRs and targets, and without a `stop` meant for the other kind."""
+    searched = any("target_fer" in table for table in (document, *tables))
+    dropped = (*POINT_KEYS, "stop") if searched != searching else POINT_KEYS
+    document, *tables = (
+        {key: table[key] for key in table if key not in dropped} for table in (document, *tables)
+    )
+    return document, tables
+
+
+def _curves(
+    name: str, table: dict[str, Any], sweep: Sweep, folder: Path, named: bool
+) -> Iterator[GivenCurve]:
+    """One curve, or one for each combination. `named` is false if the name is only a default."""
+    arguments = {key: table[key] for key in table if key in _LINK_KEYS}
+    points = {key: table[key] for key in table if key in POINT_KEYS}
+    with located(f"curve {name!r}"):
+        label = check_text("label", table["label"]) if "label" in table else None
+        if not sweep:
+            link = parts_of(Link(**_built(arguments, folder)))
+            yield GivenCurve(name, link, points, CurveInfo(label))
+            return
+        combinations, arguments = list(variants(sweep)), _built(arguments, folder, but=sweep)
+    for variant in combinations:
+        full_name = f"{name}, {variant.text}" if named else variant.text
+        with located(f"curve {full_name!r}"):
+            link = parts_of(Link(**_built(variant.applied(arguments), folder)))
+        family = label or (name if named else None)
+        info = CurveInfo(label and f"{label}, {variant.text}", family, variant.shown)
+        yield GivenCurve(full_name, link, points, info)
 
 
 def _check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
@@ -82,15 +139,24 @@ def _check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
             continue
         if key in _LINK_KEYS:
             raise InputError(f"{key!r} belongs under [link] or a [[curve]]")
+        if key in ("name", "label"):
+            raise InputError(f"{key!r} belongs under a [[curve]]")
+        if key == "sweep":
+            raise InputError("'sweep' belongs under a [[curve]], or at the top of the file")
+        if key == "width_db":
+            raise InputError("'width_db' belongs in 'stop', as in stop = { width_db = 0.2 }")
         if key in SETTING_KEYS:
             raise InputError(f"{key!r} belongs at the top of the file, before [link]")
         raise unknown("key", key, known)
 
 
-def _built(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The link's arguments in a table, with blocks made while paths are known."""
+def _built(arguments: dict[str, Any], folder: Path, but: Iterable[str] = ()) -> dict[str, Any]:
+    """A link's arguments, with their blocks made while the folder of their paths is known.
+
+    The blocks that the dotted keys in `but` belong to are left as they were given.
+    """
+    roles = kinds.BUILT_IN.keys() - {key.partition(".")[0] for key in but}
     return {
-        key: kinds.build(key, value, folder) if key in kinds.BUILT_IN else value
-        for key, value in table.items()
-        if key in _LINK_KEYS
+        key: kinds.build(key, value, folder) if key in roles and value is not None else value
+        for key, value in arguments.items()
     }

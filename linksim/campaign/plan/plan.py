@@ -1,99 +1,125 @@
-"""A campaign, checked whole: its curves, their SNRs, and when to stop."""
+"""A campaign, checked whole: its curves, their SNRs or targets, and when to stop."""
 
 import math
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from linksim.campaign.plan.ranges import MAX_VALUES, listed
+from linksim.campaign.sampling.scope import importance_helps, importance_refusal
 from linksim.campaign.statistics.stopping import Stop, stop_rules
 from linksim.campaign.store.records import PointRecord
-from linksim.channels import Rayleigh
 from linksim.identity.fingerprint import fingerprint
 from linksim.link.assembly import Assembly
+from linksim.results.points import CurveInfo
 from linksim.support.decibels import ebn0_above_snr_db
 from linksim.support.errors import InputError, located, one_of, real_number, unknown, whole_number
 from linksim.support.limits import MAX_SEED, MAX_SNR_DB
 from linksim.support.randomness import canonical_snr
 
 MAX_CURVES = 200
-_MAX_SNRS = 1000
 _MAX_POINTS = 10_000
+_MAX_TARGETS = 10
 _MAX_NAME = 200
+# Above this FER, errors are too common for importance sampling to pay.
+_RARE_FER = 0.1
 
-# Raise this with any change that alters the frames of an unchanged link, so that they are not
-# added to stored ones.
-_MODEL_REVISION = 1
+POINT_KEYS = ("snr_db", "ebn0_db", "target_fer")
+SETTING_KEYS = (*POINT_KEYS, "seed", "stop", "sampling")
 
-SNR_KEYS = ("snr_db", "ebn0_db")
-SETTING_KEYS = (*SNR_KEYS, "seed", "stop", "sampling")
+
+class GivenCurve(NamedTuple):
+    """A curve as the user gave it. `points` holds its own SNRs or targets, if it has any."""
+
+    name: str
+    link: Assembly
+    points: Mapping[str, Any]
+    info: CurveInfo
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedCurve:
-    """A link with its ascending SNRs; `link_id` stands for all that decides its counts."""
+    """A link with its ascending SNRs; `link_id` stands for all that decides its counts.
+
+    A curve with `info.target_fers` has no SNRs: a search chooses them.
+    """
 
     name: str
     link: Assembly
     link_id: str
     snrs_db: tuple[float, ...]
+    sampling: str
+    info: CurveInfo
+
+
+@dataclass(frozen=True)
+class SearchStop:
+    """A curve's search ends at the half width `width_db`, or when its points use up a limit."""
+
+    width_db: float = 0.1
+    max_frames: int = 10**8
+    max_seconds: float = math.inf
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that a run needs to know."""
+    """Everything that a run needs to know.
+
+    Attributes:
+        sampling, stop: Of the curves with given SNRs.
+        axis: "ebn0_db" if every curve's points were given so, else "snr_db".
+        idle_rules: The keys of `stop` that were given but apply to no curve.
+    """
 
     curves: tuple[PlannedCurve, ...]
     seed: int
     sampling: str
     stop: Stop
-    axis: str  # "ebn0_db" if every curve's points were given so, else "snr_db"
+    axis: str
+    search_stop: SearchStop = SearchStop()
+    idle_rules: tuple[str, ...] = ()
 
     @property
     def weighted(self) -> bool:
         return self.sampling == "importance"
 
     def holds(self, record: PointRecord) -> bool:
-        """Whether a stored point is one of this plan's."""
-        return (record.seed, record.sampling) == (self.seed, self.sampling) and any(
+        """Whether a stored point is one of this plan's, or may be one of a search's."""
+        return record.seed == self.seed and any(
             (curve.name, curve.link_id) == (record.curve, record.link_id)
-            and record.snr_db in curve.snrs_db
+            and curve.sampling == record.sampling
+            and (record.snr_db in curve.snrs_db or not curve.snrs_db)
             for curve in self.curves
         )
 
 
-def make_plan(
-    settings: Mapping[str, Any], links: Mapping[str, Assembly], own_snrs: Mapping[str, Any]
-) -> Plan:
-    """The plan for `links`. `own_snrs` holds the SNR keys of the curves that have their own."""
+def make_plan(settings: Mapping[str, Any], given: Sequence[GivenCurve]) -> Plan:
+    """The plan for these curves under a campaign's top-level keys."""
     seed = whole_number("seed", settings.get("seed", 1), 0, MAX_SEED)
-    sampling = one_of("sampling", settings.get("sampling", "plain"), ("plain", "importance"))
+    asked = settings.get("sampling")
+    sampling = None if asked is None else one_of("sampling", asked, ("plain", "importance"))
+    rules = settings.get("stop", {})
     with located("stop"):
-        stop = stop_rules(settings.get("stop", {}), sampling == "importance")
-    check_names(list(links))
-    shared = _axis(settings)
-    curves, keys = [], set()
-    for name, link in links.items():
-        with located(f"curve {name!r}"):
-            axis = _axis(own_snrs.get(name, {})) or shared
-            if axis is None:
-                raise InputError("give the points to run as 'snr_db' or 'ebn0_db'")
-            key, values = axis
-            keys.add(key)
-            shift = ebn0_above_snr_db(link.rx, link.goal.rate) if key == "ebn0_db" else 0
-            snrs = tuple(sorted({canonical_snr(value - shift) for value in values}))
-            one_fade = type(link.channel.block) is Rayleigh and link.blocks == 1
-            if sampling == "importance" and not one_fade:
+        stop, search_stop = _stops(rules, sampling == "importance")
+    check_names([curve.name for curve in given])
+    shared, curves, keys = _points(settings), [], set()
+    for curve in given:
+        with located(f"curve {curve.name!r}"):
+            if (points := _points(curve.points) or shared) is None:
                 raise InputError(
-                    'sampling = "importance" needs a "rayleigh" channel with one fade a frame'
+                    "give the points to run as 'snr_db' or 'ebn0_db', or give a 'target_fer'"
                 )
-            link_id = fingerprint((_MODEL_REVISION, link.settings()))
-        curves.append(PlannedCurve(name, link, link_id, snrs))
-    if (points := sum(len(curve.snrs_db) for curve in curves)) > _MAX_POINTS:
-        raise InputError(f"the campaign has {points} points; the limit is {_MAX_POINTS}")
-    return Plan(tuple(curves), seed, sampling, stop, "snr_db" if "snr_db" in keys else "ebn0_db")
+            keys.add(points.key)
+            curves.append(_planned(curve, points, sampling, search_stop.width_db))
+    if (count := sum(len(curve.snrs_db) for curve in curves)) > _MAX_POINTS:
+        raise InputError(f"the campaign has {count} points; the limit is {_MAX_POINTS}")
+    if "width_db" in rules and "target_fer" not in keys:
+        raise InputError("stop: 'width_db' ends the search for a 'target_fer', and none is given")
+    of_search = {field.name for field in fields(SearchStop)}
+    idle = tuple(key for key in rules if key not in of_search) if keys == {"target_fer"} else ()
+    axis = "ebn0_db" if keys == {"ebn0_db"} else "snr_db"
+    return Plan(tuple(curves), seed, sampling or "plain", stop, axis, search_stop, idle)
 
 
 def check_names(names: list[Any]) -> None:
@@ -101,13 +127,8 @@ def check_names(names: list[Any]) -> None:
     if not 1 <= len(names) <= MAX_CURVES:
         raise InputError(f"a campaign has from 1 to {MAX_CURVES} curves, not {len(names)}")
     for position, name in enumerate(names):
-        if not isinstance(name, str) or not name.strip() or len(name) > _MAX_NAME:
-            raise InputError(
-                f"curve {position + 1}: 'name' must be text of 1 to {_MAX_NAME} characters, "
-                f"not {name!r:.60}"
-            )
-        if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-            raise InputError(f"curve {position + 1}: the name {name!r} holds a control character")
+        with located(f"curve {position + 1}"):
+            check_text("name", name)
         if name in names[:position]:
             raise InputError(
                 f"duplicate curve name {name!r}: curves {names.index(name) + 1} and "
@@ -115,42 +136,64 @@ def check_names(names: list[Any]) -> None:
             )
 
 
-def _axis(table: Mapping[str, Any]) -> tuple[str, list[float]] | None:
-    keys = [key for key in SNR_KEYS if key in table]
+def check_text(key: str, text: Any) -> str:
+    """`text`, if it can be a curve's name or label."""
+    if not isinstance(text, str) or not text.strip() or len(text) > _MAX_NAME:
+        raise InputError(f"{key!r} must be text of 1 to {_MAX_NAME} characters, not {text!r:.60}")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text):
+        raise InputError(f"the {key} {text!r} holds a control character")
+    return text
+
+
+class _Points(NamedTuple):
+    key: str
+    values: list[float]
+
+
+def _points(table: Mapping[str, Any]) -> _Points | None:
+    keys = [key for key in POINT_KEYS if key in table]
     if len(keys) > 1:
-        raise InputError("give 'snr_db' or 'ebn0_db', not both")
+        raise InputError(f"give {keys[0]!r} or {keys[1]!r}, not both")
     if not keys:
         return None
     with located(keys[0]):
-        return keys[0], _decibels(table[keys[0]])
+        values = listed(table[keys[0]], MAX_SNR_DB)
+        if keys[0] == "target_fer":
+            what, most, low, high = "targets", _MAX_TARGETS, 1e-12, 0.99
+        else:
+            what, most, low, high = "points", MAX_VALUES, -MAX_SNR_DB, MAX_SNR_DB
+        if not 1 <= len(values) <= most:
+            raise InputError(f"a curve has from 1 to {most} {what}, not {len(values)}")
+        return _Points(keys[0], [real_number("each value", each, low, high) for each in values])
 
 
-def _decibels(values: Any) -> list[float]:
-    if isinstance(values, Mapping):
-        return _sweep(values)
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    if not isinstance(values, list | tuple | range):
-        values = [values]
-    if not 1 <= len(values) <= _MAX_SNRS:
-        raise InputError(f"a curve has from 1 to {_MAX_SNRS} points, not {len(values)}")
-    return [real_number("each value", value, -MAX_SNR_DB, MAX_SNR_DB) for value in values]
+def _planned(
+    curve: GivenCurve, points: _Points, sampling: str | None, width_db: float
+) -> PlannedCurve:
+    link, info, snrs = curve.link, curve.info, set()
+    if sampling == "importance" and (reason := importance_refusal(link)):
+        raise InputError(reason)
+    if points.key == "target_fer":
+        targets = tuple(sorted(set(points.values), reverse=True))
+        info = replace(info, target_fers=targets, width_db=width_db)
+        if sampling is None and min(targets) <= _RARE_FER and importance_helps(link):
+            sampling = "importance"
+    else:
+        shift = ebn0_above_snr_db(link.rx, link.goal.rate) if points.key == "ebn0_db" else 0
+        snrs = {canonical_snr(value - shift) for value in points.values}
+    link_id = fingerprint((getattr(link, "revision", 1), link.settings()))
+    return PlannedCurve(curve.name, link, link_id, tuple(sorted(snrs)), sampling or "plain", info)
 
 
-def _sweep(table: Mapping[str, Any]) -> list[float]:
-    keys = ("start", "stop", "step")
+def _stops(table: Any, weighted: bool) -> tuple[Stop, SearchStop]:
+    """The rules of `stop` for a point at a given SNR, and for a search."""
+    if not isinstance(table, Mapping):
+        return stop_rules(table, weighted), SearchStop()
+    known = [*(field.name for field in fields(Stop)), "width_db"]
     for key in table:
-        if key not in keys:
-            raise unknown("key", key, keys)
-    if missing := [key for key in keys if key not in table]:
-        raise InputError(f"a range needs start, stop and step; {missing[0]!r} is missing")
-    start, stop, step = (real_number(key, table[key], -MAX_SNR_DB, MAX_SNR_DB) for key in keys)
-    if step == 0 or (stop - start) * step < 0:
-        direction = "above" if stop >= start else "below"
-        raise InputError(
-            f"step must be {direction} 0 to get from {start:g} to {stop:g}, not {step:g}"
-        )
-    steps = (stop - start) / step + 1e-9
-    if steps >= _MAX_SNRS:
-        raise InputError(f"step = {step:g} gives {steps + 1:.3g} points; the limit is {_MAX_SNRS}")
-    return [start + index * step for index in range(math.floor(steps) + 1)]
+        if key not in known:
+            raise unknown("key", key, known)
+    stop = stop_rules({key: table[key] for key in table if key != "width_db"}, weighted)
+    width_db = real_number("width_db", table.get("width_db", SearchStop.width_db), 1e-3, 10)
+    limits = {key: getattr(stop, key) for key in ("max_frames", "max_seconds") if key in table}
+    return stop, SearchStop(width_db, **limits)

@@ -6,47 +6,22 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from linksim.campaign.statistics.batch import Batch
-from linksim.campaign.statistics.tally import UNKNOWN, Tally
-from linksim.campaign.store.records import PointRecord, results_of
-from linksim.results.table import Limit, Results
+from linksim.campaign.statistics.tally import Tally
+from linksim.campaign.store import restarts, rows, schema
+from linksim.campaign.store.records import CurveKey, PointRecord, results_of
+from linksim.campaign.store.schema import Row
+from linksim.results.points import CurveInfo, Limit
+from linksim.results.table import Results
 from linksim.support.errors import InputError, LinksimError
 
 FILE_NAME = "results.sqlite"
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"LNKS")
-
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE runs (started TEXT, versions TEXT, campaign TEXT, UNIQUE (started, campaign));
-CREATE TABLE links (id TEXT PRIMARY KEY, settings TEXT, outage TEXT);
-CREATE TABLE series (
-    id TEXT PRIMARY KEY, link_id TEXT, seed INTEGER, snr_db REAL, family TEXT, proposal TEXT
-);
-CREATE TABLE batches (
-    series_id TEXT, start INTEGER, frames INTEGER, seconds REAL,
-    iterations BLOB, failed BLOB, bit_errors BLOB, weights BLOB,
-    PRIMARY KEY (series_id, start, frames)
-);
-CREATE TABLE points (
-    curve TEXT, position INTEGER, link_id TEXT, series_id TEXT, sampling TEXT, seed INTEGER,
-    snr_db REAL, rate REAL, rx INTEGER, data_bits INTEGER, pilot_frames INTEGER, stop_reason TEXT,
-    frames INTEGER, frame_errors INTEGER, bit_errors INTEGER, iterations INTEGER,
-    weight_sum REAL, weight_squares REAL, weighted_bit_errors REAL, seconds REAL,
-    is_current INTEGER,
-    PRIMARY KEY (curve, link_id, sampling, seed, snr_db)
-);
-COMMIT;
-"""
-_BLOB_TYPES = ("<i8", "<i8", "<i8", "<f8")
 
 
 class Store:
@@ -59,50 +34,60 @@ class Store:
         """Make all that was added survive a crash."""
         self._db.commit()
 
-    def add_run(self, started: str, versions: object, campaign: object) -> None:
+    def add_run(self, versions: object, campaign: object) -> None:
         """Record a run. The points of earlier ones are superseded until it saves them again."""
-        self._insert("runs", [(started, _json(versions), _json(campaign))])
+        row = {"versions": rows.as_json(versions), "campaign": rows.as_json(campaign)}
+        schema.insert(self._db, "runs", {"started": restarts.now()} | row)
         self._db.execute("UPDATE points SET is_current = 0")
 
     def add_link(self, link_id: str, settings: object, outage: Limit | None) -> None:
         """Record what a link's id stands for."""
-        self._insert("links", [(link_id, _json(settings), outage and _json(asdict(outage)))])
+        limit = outage and rows.as_json(asdict(outage))
+        row = {"id": link_id, "settings": rows.as_json(settings), "outage": limit}
+        schema.insert(self._db, "links", row, replace=True)
+
+    def add_curve(self, name: str, link_id: str, info: CurveInfo) -> None:
+        """Record a curve's label, swept values and targets, in place of any earlier ones."""
+        schema.insert(self._db, "curves", rows.curve_row(name, link_id, info), replace=True)
 
     def add_series(self, name: str, series: Any) -> None:
         """Record what a series' id stands for."""
-        proposal = series.proposal and _json(asdict(series.proposal))
-        row = (name, series.link_id, series.seed, series.snr_db, series.family, proposal)
-        self._insert("series", [row])
+        row = {key: getattr(series, key) for key in ("link_id", "seed", "snr_db", "family")}
+        proposal = None if (fades := series.description()) is None else rows.as_json(fades)
+        row |= {"id": name, "proposal": proposal, "created": restarts.now()}
+        schema.insert(self._db, "series", row)
 
     def add_batch(self, series_id: str, batch: Batch) -> None:
         """Keep a batch for ever."""
-        arrays = (batch.iterations, batch.failed, batch.bit_errors, batch.weights)
-        blobs = [
-            zlib.compress(array.astype(dtype).tobytes(), 1)
-            for array, dtype in zip(arrays, _BLOB_TYPES, strict=True)
-        ]
-        self._insert("batches", [(series_id, batch.start, batch.frames, batch.seconds, *blobs)])
-
-    def batches(self, series_id: str) -> Iterator[Batch]:
-        """A series' batches by their first frame. After a merge they may overlap."""
-        query = "SELECT * FROM batches WHERE series_id = ? ORDER BY start, frames"
-        for _, start, _, seconds, *blobs in self._db.execute(query, (series_id,)):
-            iterations, failed, bit_errors, weights = (
-                np.frombuffer(zlib.decompress(blob), dtype)
-                for blob, dtype in zip(blobs, _BLOB_TYPES, strict=True)
-            )
-            yield Batch(start, iterations, failed, bit_errors, weights, seconds)
+        schema.insert(self._db, "batches", rows.batch_row(series_id, batch))
 
     def save_points(self, records: Iterable[PointRecord], current: bool = True) -> None:
         """Replace the counts of these points."""
-        rows = [(*astuple(record)[:-1], *astuple(record.tally)[:8], current) for record in records]
-        self._insert("points", rows, on_conflict="REPLACE")
+        for record in records:
+            schema.insert(self._db, "points", rows.point_row(record, current), replace=True)
+
+    def restart(self, link_id: str) -> None:
+        """Supersede every stored frame of a link."""
+        restarts.restart(self._db, link_id)
+
+    def batches(self, series_id: str) -> Iterator[Batch]:
+        """A series' batches by their first frame. After a merge they may overlap."""
+        return map(rows.batch_of, self._batch_rows(series_id))
+
+    def frames_held(self) -> dict[str, int]:
+        """For each series, the index after its last stored frame."""
+        query = "SELECT series_id, max(start + frames) FROM batches GROUP BY series_id"
+        return dict(self._db.execute(query))
 
     def points(self, current: bool = True) -> list[PointRecord]:
         """The points of the last run or merge, or else those that it superseded."""
-        split = len(fields(PointRecord)) - 1
-        rows = self._db.execute("SELECT * FROM points WHERE is_current = ?", (current,))
-        return [PointRecord(*row[:split] + (Tally(*row[split:-1], **UNKNOWN),)) for row in rows]  # noqa: RUF005
+        found = list(schema.select(self._db, "points", "WHERE is_current = ?", current))
+        return [self._completed(rows.point_of(row)) for row in found]
+
+    def curves(self) -> dict[CurveKey, CurveInfo]:
+        """What the campaigns said of their curves."""
+        found = schema.select(self._db, "curves")
+        return {CurveKey(row["name"], row["link_id"]): rows.curve_of(row) for row in found}
 
     def limits(self, link_ids: Iterable[str]) -> list[Limit]:
         """The outage limits of those of the links that have one."""
@@ -110,31 +95,68 @@ class Store:
         tables = (json.loads(stored[name]) for name in dict.fromkeys(link_ids) if name in stored)
         return [Limit(t["rate"], t["rx"], tuple(t["snr_db"]), tuple(t["fer"])) for t in tables]
 
+    def versions_behind(self, link_ids: set[str], seed: int) -> list[dict[str, str]]:
+        """The versions of each run that may have added to the present frames of these links."""
+        since = dict.fromkeys(link_ids, "")
+        for row in schema.select(self._db, "restarts", "WHERE seed = ? ORDER BY time", seed):
+            if row["link_id"] in since:
+                since[row["link_id"]] = row["time"]
+        versions = []
+        for run in schema.select(self._db, "runs"):
+            campaign = json.loads(run["campaign"])
+            shared = link_ids & {curve["link_id"] for curve in campaign["curves"]}
+            if campaign["seed"] == seed and any(run["started"] > since[each] for each in shared):
+                versions.append(json.loads(run["versions"]))
+        return versions
+
     def results(self, superseded: bool = False) -> Results:
         """The current points, with the superseded ones if asked."""
         records = self.points() + (self.points(current=False) if superseded else [])
         records.sort(key=lambda record: record.position)
         limits = self.limits(each.link_id for each in records)
-        return results_of(records, limits, self._failures, self._axis())
+        return results_of(records, limits, self._failures, self._axis(), self.curves())
+
+    @contextlib.contextmanager
+    def reconciled_with(self, other: "Store") -> Iterator["Store"]:
+        """`other`, once each of the two stores has superseded what the other ran afresh."""
+        with contextlib.closing(sqlite3.connect("")) as copy:
+            if restarts.unknown_restarts(other._db, self._db):
+                other._db.backup(copy)
+                schema.upgrade(copy)
+                restarts.learn_restarts(copy, self._db)
+                other = Store(copy)
+            restarts.learn_restarts(self._db, other._db)
+            yield other
 
     def copy_frames_from(self, other: "Store") -> None:
-        """Add all of another store but its points."""
+        """Add all of another store but its curves and points."""
         for table in ("runs", "links", "series", "batches"):
-            self._insert(table, other._db.execute(f"SELECT * FROM {table}"))
+            for row in schema.select(other._db, table):
+                schema.insert(self._db, table, row)
+
+    def _batch_rows(self, series_id: str) -> Iterator[Row]:
+        clause = "WHERE series_id = ? ORDER BY start, frames"
+        return schema.select(self._db, "batches", clause, series_id)
 
     def _axis(self) -> str:
         latest = self._db.execute("SELECT campaign FROM runs ORDER BY started DESC").fetchone()
         return json.loads(latest[0]).get("axis", "snr_db") if latest else "snr_db"
 
     def _failures(self, record: PointRecord) -> np.ndarray:
-        parts = [np.empty(0, np.int64), *(each.failed for each in self.batches(record.series_id))]
-        failed = np.unique(np.concatenate(parts))
+        parts = (rows.array_of(row, "failed") for row in self._batch_rows(record.series_id))
+        failed = np.unique(np.concatenate([np.empty(0, np.int64), *parts], dtype=np.int64))
         return failed[failed < record.tally.frames]
 
-    def _insert(self, table: str, rows: Iterable[tuple], on_conflict: str = "IGNORE") -> None:
-        for row in rows:
-            marks = ", ".join("?" * len(row))
-            self._db.execute(f"INSERT OR {on_conflict} INTO {table} VALUES ({marks})", row)
+    def _completed(self, record: PointRecord) -> PointRecord:
+        """Format 1 did not sum the squares of the bit errors, but its batches hold them."""
+        if record.tally.bit_error_squares is not None:
+            return record
+        recount = Tally()
+        for batch in self.batches(record.series_id):
+            if batch.start <= recount.frames < min(batch.stop, record.tally.frames):
+                recount = recount.extended(batch.between(recount.frames, record.tally.frames))
+        squares = recount.bit_error_squares if recount.frames == record.tally.frames else None
+        return replace(record, tally=replace(record.tally, bit_error_squares=squares))
 
 
 @contextlib.contextmanager
@@ -143,15 +165,18 @@ def reading(folder: str | os.PathLike[str]) -> Iterator[Store]:
     path = Path(folder) if Path(folder).is_file() else Path(folder, FILE_NAME)
     if not path.is_file():
         raise InputError(f"{folder}: no results here: there is no {FILE_NAME}")
-    with _connected(path, create=False) as store:
+    with _connected(path, write=False) as store:
         yield store
 
 
 @contextlib.contextmanager
 def writing(folder: Path | None) -> Iterator[Store]:
-    """The store of a folder, made if need be and locked against other writers; None: in memory."""
+    """The store of a folder, made if need be and locked against other writers.
+
+    With None, it is a temporary one.
+    """
     if folder is None:
-        with _connected(None, create=True) as store:
+        with _connected(None, write=True) as store:
             yield store
         return
     from filelock import FileLock, Timeout
@@ -165,46 +190,31 @@ def writing(folder: Path | None) -> Iterator[Store]:
     except OSError as error:
         raise InputError(f"{folder}: cannot write results there: {error.strerror}") from None
     try:
-        with _connected(folder / FILE_NAME, create=True) as store:
+        with _connected(folder / FILE_NAME, write=True) as store:
             yield store
     finally:
         lock.release()
 
 
 @contextlib.contextmanager
-def _connected(path: Path | None, create: bool) -> Iterator[Store]:
+def _connected(path: Path | None, write: bool) -> Iterator[Store]:
     # The rollback journal, not WAL: it also works on the network file systems of clusters.
     try:
-        with contextlib.closing(sqlite3.connect(path or ":memory:", timeout=60)) as connection:
+        with contextlib.closing(sqlite3.connect(path or "", timeout=60)) as connection:
             connection.execute("PRAGMA trusted_schema = OFF")
             (tables,) = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
-            if create and not tables:
-                connection.executescript(_SCHEMA)
-            _check_format(connection, path)
+            if tables or not write:
+                schema.check_format(connection, path)
+            if write:
+                schema.upgrade(connection)
             yield Store(connection)
     except sqlite3.OperationalError as error:
         hint = ""
         if error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             hint = "; is the disk full? What was stored before is intact: make room and run again"
-        raise LinksimError(f"{path}: {error}{hint}") from None
+        raise LinksimError(f"{path or 'the temporary store'}: {error}{hint}") from None
     except (sqlite3.DatabaseError, zlib.error) as error:
         raise InputError(f"{path}: not a linksim store, or a damaged one: {error}") from None
-
-
-def _check_format(connection: sqlite3.Connection, path: Path | None) -> None:
-    (application,) = connection.execute("PRAGMA application_id").fetchone()
-    (version,) = connection.execute("PRAGMA user_version").fetchone()
-    if application != _APPLICATION_ID:
-        raise InputError(f"{path}: not a linksim store")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: the store has format version {version}, and this linksim reads version "
-            f"{FORMAT_VERSION}; upgrade linksim"
-        )
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, default=lambda array: array.tolist())
 
 
 def load(folder: str | os.PathLike[str], *, superseded: bool = False) -> Results:
@@ -212,6 +222,13 @@ def load(folder: str | os.PathLike[str], *, superseded: bool = False) -> Results
 
     `superseded` adds the points of earlier runs whose settings have since changed or gone.
     Curves that then share a name are told apart by a suffix, and other seeds add up.
+
+    >>> import linksim, tempfile
+    >>> link = linksim.Link(modulation="bpsk", code={"kind": "none", "n": 8})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = linksim.run(link, snr_db=[0, 2], out=folder, workers=0, progress=False)
+    ...     [point.frame_errors for point in linksim.load(folder).points]
+    [100, 100]
     """
     with reading(folder) as store:
         return store.results(superseded)

@@ -27,7 +27,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
     with writing(Path(out)) as merged:
         for source in sources:
             if not Path(source).samefile(out):
-                with reading(source) as other:
+                with reading(source) as stored, merged.reconciled_with(stored) as other:
                     _absorb(merged, other)
                 merged.commit()
         results = merged.results()
@@ -39,6 +39,12 @@ def _absorb(merged: Store, other: Store) -> None:
     # Points first: a run that is still writing stores frames before it counts them.
     theirs, their_old = other.points(), other.points(current=False)
     merged.copy_frames_from(other)
+    ours = merged.curves()
+    for key, info in other.curves().items():
+        if key in ours:
+            targets = tuple(sorted({*ours[key].target_fers, *info.target_fers}, reverse=True))
+            info = replace(info, target_fers=targets, width_db=info.width_db or ours[key].width_db)
+        merged.add_curve(key.name, key.link_id, info)
     current = merged.points() + sorted(theirs, key=lambda record: record.position)
     positions: dict[str, int] = {}
     for record in sorted(merged.points(), key=lambda record: record.position) + current:

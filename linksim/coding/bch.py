@@ -42,15 +42,19 @@ class BCH:
             word[self.k :] = self._parity(word)
         return words
 
-    def decode(self, words: np.ndarray) -> np.ndarray:
-        """uint8 words (frames, n) to messages (frames, k), left as they came if beyond repair."""
-        messages = words[:, : self.k].copy()
-        for word, message in zip(words, messages, strict=True):
+    def decode_checked(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """uint8 words (frames, n) to messages (frames, k), and whether each was within repair.
+
+        A word beyond repair gives its message bits as they came.
+        """
+        messages, decoded = words[:, : self.k].copy(), np.ones(len(words), bool)
+        for frame, word in enumerate(words):
             remainder = self._parity(word) ^ word[self.k :]
             if remainder.any():
                 errors = self._errors(remainder)
-                message[errors[errors < self.k]] ^= 1
-        return messages
+                messages[frame, errors[errors < self.k]] ^= 1
+                decoded[frame] = len(errors) > 0
+        return messages, decoded
 
     def _parity(self, word: np.ndarray) -> np.ndarray:
         register = np.array(_divide(np.packbits(word[: self.k]), self._table), ">u8")

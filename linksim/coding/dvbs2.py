@@ -7,19 +7,27 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.coding.bch import BCH
 from linksim.coding.circulants import Circulants
+from linksim.coding.decoder_calls import (
+    Words,
+    check_decoder,
+    gives_soft_output,
+    run_checked,
+    run_decoder,
+    run_soft,
+)
 from linksim.coding.decoders import SumProduct
-from linksim.coding.frames import bit_frames, llr_frames
-from linksim.coding.graph import TannerGraph, check_decoder, run_decoder
+from linksim.coding.frames import bit_frames, in_shape, llr_frames
+from linksim.coding.graph import TannerGraph
 from linksim.kernels import simd
 from linksim.kernels.jit import kernel
-from linksim.protocols import Decoder
+from linksim.protocols import Decoder, SoftDecision
 from linksim.support.errors import flag, one_of, unknown
 from linksim.support.options import settle
 
@@ -51,12 +59,22 @@ class DVBS2:
             codes have a lower true rate k/n than their name: short "1/2" is 4/9.
         bch: Whether to add the outer code, which shortens k by 128 to 192 bits.
         decoder: The LDPC decoder.
+
+    >>> code = DVBS2("short", "1/2", bch=True)
+    >>> code.n, code.k
+    (16200, 7032)
+    >>> message = np.arange(code.k) % 2
+    >>> llr = 4.0 - 8.0 * code.encode(message)
+    >>> llr[::5] = 0  # erase every fifth bit
+    >>> np.array_equal(code.decode(llr)[0], message)
+    True
     """
 
     frame: str = "normal"
     rate: str | float = "1/2"
     bch: bool = False
     decoder: Decoder = field(default_factory=SumProduct)
+    batched: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         frame = one_of("DVB-S2 frame", self.frame, _LENGTHS)
@@ -89,6 +107,11 @@ class DVBS2:
         """The LDPC code's parity-check matrix, in the standard's order of rows and columns."""
         return self._inner.circulants.matrix()
 
+    @property
+    def can_decode_soft(self) -> bool:
+        """Whether the decoder gives soft output, as the built-in ones do."""
+        return gives_soft_output(self.decoder)
+
     def with_decoder(self, decoder: Decoder) -> DVBS2:
         """The same code with another LDPC decoder."""
         return replace(self, decoder=decoder)
@@ -106,8 +129,39 @@ class DVBS2:
         words, iterations = run_decoder(self.decoder, frames, self._inner.graph)
         messages = words[:, : self._inner.k]
         if self.bch:
-            messages = self._outer.decode(messages)
+            messages, _ = self._outer.decode_checked(messages)
         return np.ascontiguousarray(messages).reshape(*shape, self.k), iterations.reshape(shape)
+
+    def decode_checked(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The results of `decode`, and whether each frame is accepted (...).
+
+        It is if its word meets every LDPC check, or with `bch` if the BCH decoder succeeds.
+        """
+        frames, shape = llr_frames(llr, self.n)
+        words = run_checked(self.decoder, frames, self._inner.graph)
+        messages, accepted = self._checked_messages(words)
+        iterations = words.iterations.reshape(shape)
+        return messages.reshape(*shape, self.k), iterations, accepted.reshape(shape)
+
+    def decode_soft(self, llr: ArrayLike, state: np.ndarray | None = None) -> SoftDecision:
+        """The results of `decode_checked`, with the LDPC decoder's a-posteriori LLRs (..., n).
+
+        Given the `state` of an earlier result, the decoder goes on from its messages.
+        """
+        frames, shape = llr_frames(llr, self.n)
+        words = run_soft(self.decoder, frames, self._inner.graph, state)
+        messages, accepted = self._checked_messages(words)
+        return in_shape(
+            SoftDecision(messages, words.iterations, words.posterior, accepted, words.state), shape
+        )
+
+    def _checked_messages(self, words: Words) -> tuple[np.ndarray, np.ndarray]:
+        inner = words.bits[:, : self._inner.k]
+        if not self.bch:
+            return np.ascontiguousarray(inner), words.accepted
+        messages, decoded = self._outer.decode_checked(inner)
+        # An erased frame gives zeros, which are a BCH codeword too.
+        return messages, decoded & (words.accepted | messages.any(axis=1))
 
     @property
     def _inner(self) -> _InnerCode:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.kernels.jit import kernel_array
+from linksim.protocols import SoftDecision
 from linksim.support.errors import InputError
 
 _LARGEST_LLR = float(np.finfo(np.float32).max)
@@ -23,6 +24,14 @@ def llr_frames(llr: ArrayLike, length: int) -> tuple[np.ndarray, tuple[int, ...]
     if array.dtype != np.float32:
         array = np.clip(array.astype(np.float64), -_LARGEST_LLR, _LARGEST_LLR)
     return _kernel_argument(array, np.float32), array.shape[:-1]
+
+
+def in_shape(decision: SoftDecision, shape: tuple[int, ...]) -> SoftDecision:
+    """A decision on flat frames, with the leading shape of their LLRs; the state stays flat."""
+    messages, iterations, posterior, accepted = (
+        part.reshape((*shape, *part.shape[1:])) for part in decision[:4]
+    )
+    return SoftDecision(messages, iterations, posterior, accepted, decision.state)
 
 
 def are_bits(array: np.ndarray) -> bool:

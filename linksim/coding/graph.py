@@ -1,4 +1,4 @@
-"""The parity checks of an LDPC code, and the call that hands them to a decoder."""
+"""The parity checks of an LDPC code."""
 
 from __future__ import annotations
 
@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from linksim.coding.circulants import Circulants, find_circulants
-from linksim.coding.frames import are_bits
-from linksim.coding.layout import MAX_LANES, SMALLEST_CIRCULANT, Layout, across_frames, within_frame
-from linksim.protocols import Decoder
-from linksim.support.errors import InputError, PluginError
+from linksim.coding.propagation.layout import (
+    MAX_LANES,
+    Layout,
+    across_frames,
+    smallest_circulant,
+    within_frame,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+# Lanes idle only at the end of a call, while its slowest frames finish. So a batch fills them
+# several times over, as far as its LLRs stay in the cache.
+_MOST_FILLS = 16
+_BATCH_BITS = 1 << 18
 
 
 class TannerGraph:
@@ -27,58 +35,39 @@ class TannerGraph:
         if isinstance(checks, Circulants):
             self.circulants, self.columns = checks, checks.columns.size
         else:
-            self.circulants = find_circulants(checks, SMALLEST_CIRCULANT)
+            self.circulants = find_circulants(checks, smallest_circulant(MAX_LANES))
             self.columns = checks.shape[1]
 
     @cached_property
     def matrix(self) -> csr_array:
         """The (checks, columns) parity-check matrix: a copy, which no built-in block reads."""
-        checks = self._checks
-        return checks.matrix() if isinstance(checks, Circulants) else checks.copy()
+        return self._own_matrix.copy()
 
     @property
     def batch(self) -> int:
-        """The number of frames that fills a vector."""
-        return 1 if self.circulants else MAX_LANES
+        """The number of frames that keeps the vectors full."""
+        if self._fills_vectors(MAX_LANES):
+            return 1
+        return MAX_LANES * min(max(_BATCH_BITS // (MAX_LANES * self.columns), 1), _MOST_FILLS)
 
     def layout(self, lanes: int) -> Layout:
         """The checks arranged for vectors of `lanes` lanes."""
         if lanes not in self._layouts:
-            if self.circulants:
+            if self.circulants and self._fills_vectors(lanes):
                 self._layouts[lanes] = within_frame(self.circulants, lanes)
             else:
-                self._layouts[lanes] = across_frames(self._checks, lanes)
+                self._layouts[lanes] = across_frames(self._own_matrix, lanes)
         return self._layouts[lanes]
 
+    def holds(self, words: np.ndarray) -> np.ndarray:
+        """Whether each of the uint8 words (frames, columns) meets every check."""
+        sums = self._own_matrix @ words.T  # wrapping at 256 keeps the parity
+        return np.asarray(~(sums & 1).any(axis=0))
 
-def check_decoder(decoder: object) -> None:
-    """Refuse anything but an object that follows `protocols.Decoder`."""
-    if isinstance(decoder, type) or not isinstance(decoder, Decoder):
-        raise InputError(
-            "decoder must be an object with a method decode(llr, graph), such as SumProduct() "
-            f"or MinSum(), not {decoder!r}"
-        )
+    @cached_property
+    def _own_matrix(self) -> csr_array:
+        return self._checks.matrix() if isinstance(self._checks, Circulants) else self._checks
 
-
-def run_decoder(
-    decoder: Decoder, llr: np.ndarray, graph: TannerGraph
-) -> tuple[np.ndarray, np.ndarray]:
-    """The decoder's uint8 bits (frames, columns) and int64 iterations (frames,), checked."""
-    result = decoder.decode(llr, graph)
-    name = f"{type(decoder).__name__}.decode"
-    if not isinstance(result, tuple | list) or len(result) != 2:
-        raise PluginError(f"{name} must return (bits, iterations), not {type(result).__name__}")
-    bits, iterations = np.asarray(result[0]), np.asarray(result[1])
-    if bits.shape != llr.shape:
-        raise PluginError(f"{name} returned bits of shape {bits.shape}, expected {llr.shape}")
-    if not are_bits(bits):
-        raise PluginError(f"{name} returned bits other than 0 and 1")
-    if iterations.shape != llr.shape[:1]:
-        raise PluginError(
-            f"{name} returned iterations of shape {iterations.shape}, expected {llr.shape[:1]}"
-        )
-    if iterations.dtype.kind not in "uif" or not all(
-        0 <= count < 2**63 and count % 1 == 0 for count in iterations.tolist()
-    ):
-        raise PluginError(f"{name} returned iterations that are not whole numbers from 0 up")
-    return bits.astype(np.uint8, copy=False), iterations.astype(np.int64, copy=False)
+    def _fills_vectors(self, lanes: int) -> bool:
+        """Whether one frame does."""
+        return self.circulants is not None and self.circulants.size >= smallest_circulant(lanes)

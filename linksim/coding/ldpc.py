@@ -5,17 +5,25 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linksim.coding.columns import Columns
+from linksim.coding.decoder_calls import (
+    check_decoder,
+    gives_soft_output,
+    run_checked,
+    run_decoder,
+    run_soft,
+)
 from linksim.coding.decoders import SumProduct
 from linksim.coding.encoder import Encoder
-from linksim.coding.frames import bit_frames, llr_frames
-from linksim.coding.graph import TannerGraph, check_decoder, run_decoder
+from linksim.coding.frames import bit_frames, in_shape, llr_frames
+from linksim.coding.graph import TannerGraph
 from linksim.coding.parity_check import as_parity_check
-from linksim.protocols import Decoder
+from linksim.protocols import Decoder, SoftDecision
 from linksim.support.errors import InputError, whole_number
 from linksim.support.options import settle
 
@@ -29,14 +37,26 @@ class LDPCCode:
             be dependent: k is the number of columns less the rank.
         punctured: The columns, counted from 0, that are not sent.
         decoder: The LDPC decoder.
+
+    Attributes:
+        description: For a code from a file, one line that says what was read.
+
+    >>> hamming = LDPCCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    >>> hamming.encode([1, 0, 1, 1]).tolist()
+    [1, 0, 1, 1, 0, 1, 0]
+    >>> message, iterations = hamming.decode([-4, -1, -4, -4, 4, -4, 4])  # the second bit is wrong
+    >>> message.tolist(), int(iterations)
+    ([1, 0, 1, 1], 1)
     """
 
     parity_check: Any
     punctured: Iterable[int] = ()
     decoder: Decoder = field(default_factory=SumProduct)
-    _sent: np.ndarray = field(init=False)
+    description: str = field(default="", init=False, compare=False)
+    _sent: Columns = field(init=False)
     _encoder: Encoder = field(init=False)
     _graph: TannerGraph = field(init=False)
+    batched: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_decoder(self.decoder)
@@ -47,7 +67,7 @@ class LDPCCode:
             self,
             parity_check=matrix,
             punctured=tuple(punctured.tolist()),
-            _sent=np.setdiff1d(np.arange(columns), punctured),
+            _sent=Columns(np.setdiff1d(np.arange(columns), punctured)),
             _encoder=Encoder(matrix, punctured),
             _graph=TannerGraph(matrix),
         )
@@ -75,13 +95,18 @@ class LDPCCode:
     @property
     def systematic(self) -> np.ndarray:
         """The position in the sent word of each message bit, bar any punctured ones at its end."""
-        information = self._encoder.information
-        return np.searchsorted(self._sent, information[np.isin(information, self._sent)])
+        information, sent = self._encoder.information.indices, self._sent.indices
+        return np.searchsorted(sent, information[np.isin(information, sent)])
 
     @property
     def batch(self) -> int:
         """Frames worth passing to one `decode`."""
         return self._graph.batch
+
+    @property
+    def can_decode_soft(self) -> bool:
+        """Whether the decoder gives soft output, as the built-in ones do."""
+        return gives_soft_output(self.decoder)
 
     def with_decoder(self, decoder: Decoder) -> LDPCCode:
         """The same code with another decoder."""
@@ -95,18 +120,40 @@ class LDPCCode:
         messages, shape = bit_frames(bits, self.k)
         words = self._encoder.encode(messages)
         if self.punctured:
-            words = words.take(self._sent, axis=1)
+            words = self._sent.take(words)
         return words.reshape(*shape, self.n)
 
     def decode(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """LLRs (..., n), log P(0)/P(1), to messages (..., k) and iterations (...)."""
-        frames, shape = llr_frames(llr, self.n)
-        if self.punctured:
-            received, frames = frames, np.zeros((len(frames), self._graph.columns), np.float32)
-            frames[:, self._sent] = received
+        frames, shape = self._all_columns(llr)
         words, iterations = run_decoder(self.decoder, frames, self._graph)
-        messages = words.take(self._encoder.information, axis=1)
+        messages = self._encoder.information.take(words)
         return messages.reshape(*shape, self.k), iterations.reshape(shape)
+
+    def decode_checked(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The results of `decode`, and whether each frame's word meets every check (...)."""
+        frames, shape = self._all_columns(llr)
+        words = run_checked(self.decoder, frames, self._graph)
+        messages = self._encoder.information.take(words.bits).reshape(*shape, self.k)
+        return messages, words.iterations.reshape(shape), words.accepted.reshape(shape)
+
+    def decode_soft(self, llr: ArrayLike, state: np.ndarray | None = None) -> SoftDecision:
+        """The results of `decode_checked`, with the a-posteriori LLRs (..., n) of the sent bits.
+
+        Given the `state` of an earlier result, the decoder goes on from its messages.
+        """
+        frames, shape = self._all_columns(llr)
+        words = run_soft(self.decoder, frames, self._graph, state)
+        messages = self._encoder.information.take(words.bits)
+        posterior = self._sent.take(words.posterior) if self.punctured else words.posterior
+        return in_shape(
+            SoftDecision(messages, words.iterations, posterior, words.accepted, words.state), shape
+        )
+
+    def _all_columns(self, llr: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        """`llr_frames`, with zeros in the punctured columns."""
+        frames, shape = llr_frames(llr, self.n)
+        return self._sent.spread(frames, self._graph.columns) if self.punctured else frames, shape
 
 
 def _punctured_columns(punctured: Iterable[int], columns: int) -> np.ndarray:

@@ -1,11 +1,13 @@
 """The absence of a code."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.coding.frames import bit_frames, llr_frames
+from linksim.protocols import SoftDecision
 from linksim.support.errors import InputError, whole_number
 from linksim.support.options import settle
 
@@ -17,9 +19,14 @@ class Uncoded:
     """No code: frames of n bits, each decided by the sign of its LLR.
 
     The default length fills whole channel uses for every modulation on 1 to 4 streams.
+
+    >>> Uncoded(3).decode([2.0, -0.5, 7.0])[0].tolist()
+    [0, 1, 0]
     """
 
     n: int = 14400
+    batched: ClassVar[bool] = True
+    can_decode_soft: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         settle(self, n=whole_number("n", self.n, 1, MAX_LENGTH))
@@ -50,3 +57,9 @@ class Uncoded:
         if np.isnan(frames.min(initial=0)):
             raise InputError("an LLR is NaN")
         return (frames < 0).view(np.uint8).reshape(*shape, self.n), np.zeros(shape, np.int64)
+
+    def decode_soft(self, llr: ArrayLike, state: np.ndarray | None = None) -> SoftDecision:
+        """The results of `decode`, with the LLRs as they came. No check can reject a frame."""
+        frames, shape = llr_frames(llr, self.n)
+        posterior = frames.reshape(*shape, self.n).copy()
+        return SoftDecision(*self.decode(posterior), posterior, np.ones(shape, bool))

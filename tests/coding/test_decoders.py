@@ -151,7 +151,7 @@ def test_the_stop_rule_sees_every_check(rule):
 @both_schedules
 def test_a_frame_does_not_depend_on_its_neighbours(name, rule, schedule, transmit):
     code = example(name)[0].with_decoder(rule(schedule, 10))
-    frames = 4 if code.batch == 1 else 2 * code.batch + 3
+    frames = 4 if code.batch == 1 else 131  # so that lanes are refilled
     _, llr = transmit(code, np.linspace(6, 0, frames), frames)
     bits, spent = code.decode(llr)
     assert len(set(spent)) > 1

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field, replace
 
+from linksim.coding.decoder_calls import check_decoder
 from linksim.coding.decoders import SumProduct
-from linksim.coding.graph import check_decoder
 from linksim.coding.nr.base_graphs import BASE_GRAPHS, LIFTING_SIZES, BaseGraph, choose_base_graph
 from linksim.coding.nr.rate_matched import (
     MAX_BITS,

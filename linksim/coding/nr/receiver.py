@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import log_expit
 
 from linksim.coding.circulants import Circulants
-from linksim.coding.graph import TannerGraph, run_decoder
-from linksim.coding.layout import SMALLEST_CIRCULANT
+from linksim.coding.decoder_calls import run_decoder
+from linksim.coding.graph import TannerGraph
 from linksim.coding.nr.rate_matching import RateMatching
 from linksim.kernels.jit import kernel
 from linksim.protocols import Decoder
@@ -37,9 +37,7 @@ class Receiver:
             block=np.searchsorted(columns, entries.column[kept]),
             shift=entries.shift[kept],
         )
-        self.graph = TannerGraph(
-            circulants if lifting >= SMALLEST_CIRCULANT else circulants.matrix()
-        )
+        self.graph = TannerGraph(circulants)
 
         sources = matching.sources()
         in_block = np.searchsorted(columns, sources.column) * lifting + sources.place

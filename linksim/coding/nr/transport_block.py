@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+from linksim.coding.decoder_calls import check_decoder
 from linksim.coding.decoders import SumProduct
-from linksim.coding.graph import check_decoder
 from linksim.coding.nr.mcs import Allocation, as_mcs, transport_block_size
 from linksim.coding.nr.rate_matched import (
     MAX_BITS,

@@ -1,0 +1,57 @@
+"""A decoder's working memory. Each thread reuses its own: page faults cost iterations."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.coding.propagation.layout import MAX_BUNDLE, Layout
+from linksim.coding.propagation.slots import Slots
+from linksim.kernels.simd import LINE_BYTES
+
+# A rule may use so many vectors of scratch for each group of a bundle, and for each of its edges.
+GROUP_SCRATCH, EDGE_SCRATCH = 3, 2
+
+_thread = threading.local()
+
+
+class Memory(NamedTuple):
+    """Flat arrays of counts, each aligned to a vector.
+
+    Attributes:
+        source: The posteriors that checks read: a copy for flooding, else `posterior` itself.
+        posterior: Arranged as the layout's `blocks` say.
+        messages: A vector for each of the layout's edges.
+        scratch: For the update rule.
+    """
+
+    source: np.ndarray
+    posterior: np.ndarray
+    messages: np.ndarray
+    scratch: np.ndarray
+
+
+def working_memory(layout: Layout, flooding: bool) -> tuple[Memory, Slots]:
+    """Room to decode on a layout. It holds whatever the thread's last decoding left there."""
+    dtype = layout.in_use.dtype
+    lanes = LINE_BYTES // dtype.itemsize
+    scratch = MAX_BUNDLE * (EDGE_SCRATCH * layout.max_degree + GROUP_SCRATCH) * lanes
+    messages = len(layout.edges) * lanes
+    free = _aligned((2 * layout.length + messages + scratch) * dtype.itemsize).view(dtype)
+    posterior, free = free[: layout.length], free[layout.length :]
+    source = posterior
+    if flooding:
+        source, free = free[: layout.length], free[layout.length :]
+    (frame, left), (failing, active) = np.empty((2, lanes), np.int64), np.empty((2, lanes), dtype)
+    return (
+        Memory(source, posterior, free[:messages], free[messages:]),
+        Slots(frame, left, failing, active),
+    )
+
+
+def _aligned(size: int) -> np.ndarray:
+    if len(getattr(_thread, "bytes", ())) < size:
+        raw = np.zeros(size + LINE_BYTES, np.uint8)
+        _thread.bytes = raw[-raw.ctypes.data % LINE_BYTES :][:size]
+    memory: np.ndarray = _thread.bytes[:size]
+    return memory

@@ -1,0 +1,83 @@
+"""The offset min-sum rule, on 8-bit counts."""
+
+from typing import Any
+
+import numpy as np
+
+from linksim.coding.propagation import edges
+from linksim.coding.propagation.rule import Rule
+from linksim.kernels import simd
+from linksim.kernels.jit import inline
+
+# A count is a quarter, whatever the link: LLRs are absolute, so a scale fitted to a frame's
+# strong bits would only erase its weak ones.
+_STEP = 0.25
+_MAX_INPUT = 127
+_MAX_MESSAGE = 63  # the most whose changes fit a byte; less would raise the error floor
+_KNEE = 10  # (10 − x)/4 is ln(1 + e^−x) in counts
+_LANES = simd.LINE_BYTES
+
+ADAPTIVE = -1
+"""In place of an offset in counts: each check finds its own."""
+
+
+@inline
+def _update_checks(layout: Any, memory: Any, active: Any, offset: Any) -> None:
+    for index in range(len(layout.groups)):
+        group = layout.groups[index]
+        first, degree = group.first, group.degree
+        lanes = active & simd.load_line(layout.in_use, group.in_use)
+        signs, least, second, third = _listen(layout, memory, first, degree)
+        to_weakest, to_second, to_others = _strengths(least, second, third, offset)
+        for position in range(degree):
+            incoming = simd.load_line(memory.scratch, position * _LANES)
+            magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
+            strength = simd.where(magnitude == second, to_second, to_others)
+            strength = simd.where(magnitude == least, to_weakest, strength)
+            message = simd.where((signs ^ incoming) < 0, 0 - strength, strength)
+            edges.send(layout, memory, first + position, message, lanes)
+
+
+@inline
+def _listen(layout: Any, memory: Any, first: Any, degree: Any) -> Any:
+    """The product of a group's signs and its three least magnitudes; its inputs go to scratch."""
+    signs = simd.splat(np.int8(0), _LANES)
+    least = second = third = simd.splat(np.uint8(127), _LANES)
+    for position in range(degree):
+        incoming = edges.incoming(layout, memory, first + position)
+        simd.store(memory.scratch, position * _LANES, incoming)
+        signs ^= incoming
+        magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
+        third = simd.minimum(third, simd.maximum(second, magnitude))
+        second = simd.minimum(second, simd.maximum(least, magnitude))
+        least = simd.minimum(least, magnitude)
+    return signs, least, second, third
+
+
+@inline
+def _strengths(least: Any, second: Any, third: Any, offset: Any) -> Any:
+    """The magnitudes sent to a check's weakest bit, its second weakest and its others.
+
+    Where a stream is nearly dead, most checks have two weak bits, and neither may hear itself.
+    """
+    if offset == ADAPTIVE:
+        to_weakest, to_second = _combined(second, third), _combined(least, third)
+        to_others = _combined(simd.minimum(least, to_weakest), simd.maximum(least, to_weakest))
+    else:
+        to_weakest = simd.saturating_subtract(second, offset)
+        to_second = to_others = simd.saturating_subtract(least, offset)
+    return (
+        simd.bitcast(simd.minimum(to_weakest, _MAX_MESSAGE), np.int8),
+        simd.bitcast(simd.minimum(to_second, _MAX_MESSAGE), np.int8),
+        simd.bitcast(simd.minimum(to_others, _MAX_MESSAGE), np.int8),
+    )
+
+
+@inline
+def _combined(weaker: Any, stronger: Any) -> Any:
+    """Two LLRs a ≤ b give a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x): here a ramp."""
+    ramp = simd.saturating_subtract(_KNEE, stronger - weaker)
+    return weaker - (simd.minimum(ramp, weaker + weaker) + 2 >> 2)
+
+
+MIN_SUM = Rule(np.int8, _STEP, _MAX_INPUT, _update_checks)

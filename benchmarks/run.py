@@ -31,7 +31,6 @@ from linksim.channels import Rayleigh, add_noise
 from linksim.coding import DVBS2
 from linksim.kernels.mixing import mix
 from linksim.link.chain import parts_of
-from linksim.support.randomness import random_bits
 
 FIG5 = Path(__file__).resolve().parent.parent / "runs/fig5.toml"
 ROUNDS = 5
@@ -138,7 +137,7 @@ def block_times(link: Link, snr_db: float) -> dict[str, float]:
         detect = partial(parts.detector.detect, f.y, g, f.noise_var, f.constellation)
         steps = {
             "design look-up": partial(parts.choose_design, f.h, f.noise_var),
-            "random bits": partial(random_bits, rng, link.data_bits),
+            "random bits": partial(rng.bytes, link.data_bits // 8),
             "bits, matcher, message": partial(parts.payload.draw, rng, source),
             "encoder": partial(parts.encode, f.message),
             "interleaver, mapper": partial(mapper.map, f.codeword, f.constellation),

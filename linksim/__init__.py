@@ -8,7 +8,7 @@ public interface. All else is internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from linksim.support.errors import InputError, LinksimError, PluginError
+from linksim.support.errors import InputError, LinksimError, LinkWarning, PluginError
 from linksim.support.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from linksim.results.table import Results
 
 __all__ = [
-    "Frame", "InputError", "Link", "LinksimError", "PluginError", "Point", "Results",
-    "__version__", "load", "merge", "optimize", "replay", "run",
+    "Frame", "InputError", "Link", "LinkWarning", "LinksimError", "PluginError", "Point",
+    "Results", "__version__", "load", "merge", "optimize", "replay", "run",
 ]  # fmt: skip
 
 # Imported on first use: numba and SciPy take a second, which `linksim --help` should not.

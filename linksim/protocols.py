@@ -162,6 +162,7 @@ class DesignGoal:
             bits per real dimension, that the rate needs. None if the input must stay uniform.
         fades: The channel matrices of one frame.
         code_rate: k/n of the link's code.
+        uses: The channel uses of one frame.
         entropy_of: For a design that chooses the modulations: the `entropy` that a loading such
             as ("64qam", "qpsk") or ("256qam", None) needs, 0 in a uniform link, or None if the
             link cannot send it.
@@ -173,6 +174,7 @@ class DesignGoal:
     entropy: float | None
     fades: int = 1
     code_rate: float | None = None
+    uses: int | None = None
     entropy_of: Callable[[tuple[str | None, ...]], float | None] | None = field(
         default=None, compare=False, repr=False
     )

@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from linksim.channels.noise import gaussian_matrices
-from linksim.channels.options import checked_coherence, checked_estimation_error
+from linksim.channels.noise import complex_gaussians
+from linksim.channels.options import (
+    checked_coherence,
+    checked_estimation_error,
+    checked_tx_estimation_error,
+)
 from linksim.files.matrices import as_matrix
 from linksim.support.errors import InputError, real_number, whole_number
 from linksim.support.limits import MAX_ANTENNAS
@@ -22,6 +26,7 @@ class _Scattering:
     tx_correlation: Any = 0.0
     rx_correlation: Any = 0.0
     estimation_error: float = 0.0
+    tx_estimation_error: float = 0.0
 
     def __post_init__(self) -> None:
         tx = whole_number("tx", self.tx, 1, MAX_ANTENNAS)
@@ -34,6 +39,7 @@ class _Scattering:
             tx_correlation=_checked_correlation("tx_correlation", self.tx_correlation, tx),
             rx_correlation=_checked_correlation("rx_correlation", self.rx_correlation, rx),
             estimation_error=checked_estimation_error(self.estimation_error),
+            tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error),
         )
 
     def correlate(self, white: np.ndarray) -> np.ndarray:
@@ -42,7 +48,15 @@ class _Scattering:
 
     def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
         """Independent fades, (blocks, rx, tx)."""
-        return self.correlate(gaussian_matrices(rng, (blocks, self.rx, self.tx)))
+        return self.from_gaussians(rng.standard_normal((1, self.gaussians(blocks))), blocks)[0]
+
+    def gaussians(self, blocks: int) -> int:
+        """How many standard normals make the fades of one frame."""
+        return 2 * blocks * self.rx * self.tx
+
+    def from_gaussians(self, values: np.ndarray, blocks: int) -> np.ndarray:
+        """Standard normals (frames, gaussians) as fades (frames, blocks, rx, tx)."""
+        return self.correlate(complex_gaussians(values, (blocks, self.rx, self.tx)))
 
     @cached_property
     def _roots(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -56,7 +70,11 @@ class Rayleigh(_Scattering):
     """CN(0, 1) entries, new in each frame or after `coherence` channel uses.
 
     A correlation is a number ρ, for ρ^|i−j| between antennas i and j, or a whole matrix with a
-    unit diagonal. The receiver sees H plus CN(0, `estimation_error`) on each entry.
+    unit diagonal. The receiver sees H plus CN(0, `estimation_error`) on each entry, and the design
+    sees H plus an independent CN(0, `tx_estimation_error`).
+
+    >>> Rayleigh(tx=2, rx=4).draw(np.random.default_rng(1), blocks=3).shape
+    (3, 4, 2)
     """
 
 
@@ -66,6 +84,10 @@ class Rician(_Scattering):
 
     `line_of_sight` is an (rx, tx) matrix, scaled to unit mean power an entry; all ones by
     default. The other options are those of `Rayleigh`.
+
+    >>> h = Rician(k_factor=9).draw(np.random.default_rng(1), blocks=10_000)
+    >>> print(f"{abs(h.mean()) ** 2:.1f}")  # K/(K + 1) of the power is in the line of sight
+    0.9
     """
 
     k_factor: float = field(kw_only=True)
@@ -78,11 +100,11 @@ class Rician(_Scattering):
             settle(self, line_of_sight=as_matrix(self.line_of_sight, "line_of_sight"))
             _check_shape("line_of_sight", self.line_of_sight, (self.rx, self.tx))
 
-    def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
-        """Independent fades, (blocks, rx, tx)."""
+    def from_gaussians(self, values: np.ndarray, blocks: int) -> np.ndarray:
+        """Standard normals (frames, gaussians) as fades (frames, blocks, rx, tx)."""
         direct = 1.0 if self.line_of_sight is None else self.line_of_sight
         direct = direct * np.sqrt(self.k_factor / np.mean(np.abs(direct) ** 2))
-        return (direct + super().draw(rng, blocks)) / np.sqrt(self.k_factor + 1)
+        return (direct + super().from_gaussians(values, blocks)) / np.sqrt(self.k_factor + 1)
 
 
 def _check_shape(name: str, matrix: np.ndarray, shape: tuple[int, int]) -> None:

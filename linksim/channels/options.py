@@ -15,3 +15,8 @@ def checked_coherence(coherence: object) -> int | str:
 def checked_estimation_error(variance: object) -> float:
     """The variance of the error on each entry of the receiver's channel estimate."""
     return real_number("estimation_error", variance, 0, 1e12)
+
+
+def checked_tx_estimation_error(variance: object) -> float:
+    """The variance of the error on each entry of the channel that the design sees."""
+    return real_number("tx_estimation_error", variance, 0, 1e12)

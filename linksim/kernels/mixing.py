@@ -1,11 +1,14 @@
-"""A small matrix applied to long rows of samples."""
+"""Small matrices applied to rows of samples, and to each other."""
 
 import numpy as np
 
 from linksim.kernels import simd
-from linksim.kernels.jit import kernel, kernel_array
+from linksim.kernels.jit import inline, kernel, kernel_array
 from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.support.errors import InputError
+
+# Beyond this size a BLAS call for each matrix is faster than a plain loop.
+_SMALL = 6
 
 
 def mix(matrices: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -18,9 +21,46 @@ def mix(matrices: np.ndarray, rows: np.ndarray) -> np.ndarray:
         raise InputError(f"cannot multiply shapes {matrices.shape} and {rows.shape}")
     result = np.empty((blocks, outputs, rows.shape[2]), np.complex64)
     if result.size:
-        samples = kernel_array(rows, np.complex64).view(np.float32)
-        _mix(kernel_array(matrices, np.complex64), samples, result.view(np.float32))
+        gains, samples = kernel_array(matrices, np.complex64), kernel_array(rows, np.complex64)
+        if rows.shape[2] < LANES // 4:
+            _mix_few(gains, samples, result)
+        else:
+            _mix(gains, samples.view(np.float32), result.view(np.float32))
     return result
+
+
+def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Complex (count, rows, inner) @ (count, inner, columns), without a BLAS call for each."""
+    count, rows, inner = left.shape
+    if right.ndim != 3 or right.shape[:2] != (count, inner):
+        raise InputError(f"cannot multiply shapes {left.shape} and {right.shape}")
+    if inner > _SMALL:
+        return np.matmul(left, right, dtype=complex)
+    result = np.empty((count, rows, right.shape[2]), complex)
+    _mix_few_double(kernel_array(left, complex), kernel_array(right, complex), result)
+    return result
+
+
+@inline
+def _multiply(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
+    count, rows, inner = left.shape
+    for at in range(count):
+        for row in range(rows):
+            for column in range(right.shape[2]):
+                total = left[at, row, 0] * right[at, 0, column]
+                for step in range(1, inner):
+                    total += left[at, row, np.uint64(step)] * right[at, np.uint64(step), column]
+                result[at, row, column] = total
+
+
+@kernel
+def _mix_few(matrices: np.ndarray, rows: np.ndarray, result: np.ndarray) -> None:
+    _multiply(matrices, rows, result)
+
+
+@kernel
+def _mix_few_double(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
+    _multiply(left, right, result)
 
 
 @kernel

@@ -1,22 +1,36 @@
-"""Puts the blocks of a link together, checks that they fit, and checks what each returns."""
+"""Puts the blocks of a link together, and checks that they fit."""
 
 from typing import Any
 
 import numpy as np
 
-from linksim.channels.options import checked_coherence, checked_estimation_error
-from linksim.link.payload import Source, plan_payload
+from linksim.channels.options import (
+    checked_coherence,
+    checked_estimation_error,
+    checked_tx_estimation_error,
+)
+from linksim.link import cautions, traits, wording
+from linksim.link.code_fitting import fit_code
+from linksim.link.designer import Designer, chooses_modulations
+from linksim.link.geometry import Geometry
+from linksim.link.harq import Harq
 from linksim.modulation import Constellation
 from linksim.plugins import kinds
 from linksim.plugins.guard import Guarded, for_other_blocks
 from linksim.protocols import DesignGoal
-from linksim.support.errors import InputError, PluginError, real_number, whole_number
+from linksim.support.errors import InputError, one_of, real_number, whole_number
 from linksim.support.limits import MAX_ANTENNAS
 
-MAX_CODE_LENGTH = 1 << 20
-# Entries of H, G and y in one frame, and code bits decoded at once: these bound a worker's memory.
+MAX_PASSES = 100
+# Entries of H, G and y in one frame and in a batch, and the code bits of a batch: these bound a
+# worker's memory.
 _MAX_ENTRIES = 1 << 23
+_MAX_BATCH_ENTRIES = 1 << 20
 _MAX_BATCH_BITS = 1 << 22
+# This many code bits hide the Python of a batch, and its arrays still fit the cache.
+_GOOD_BATCH_BITS = 1 << 17
+# Blocks that take one frame at a time may be slow, and a worker can stop only between batches.
+_SLOW_BATCH = 64
 
 
 class Assembly:
@@ -33,61 +47,51 @@ class Assembly:
         matcher: Any,
         rate: Any,
         bit_mapper: Any,
+        streams: Any,
+        passes: Any,
+        harq: Any,
     ) -> None:
         self.channel = Guarded("channel", kinds.build("channel", channel))
         self.design = Guarded("design", kinds.build("design", design))
         self.detector = Guarded("detector", kinds.build("detector", detector))
         self.matcher = Guarded("matcher", kinds.build("matcher", matcher))
         decoder = None if decoder is None else kinds.build("decoder", decoder)
-        bare_code = code = kinds.build("code", code)
-        if decoder is not None and hasattr(code, "with_decoder"):
-            code = code.with_decoder(for_other_blocks("decoder", decoder))
-        self.code = Guarded("code", code)
-        n = whole_number("code: n", code.n, 1, MAX_CODE_LENGTH)
-        whole_number("code: k", code.k, 1, MAX_CODE_LENGTH)
-        batch = whole_number("code: batch", getattr(code, "batch", 1), 1, 2**31)
-        self.batch = min(batch, _MAX_BATCH_BITS // n)
-
-        channel = self.channel.block
-        self.tx = whole_number("channel: tx", channel.tx, 1, MAX_ANTENNAS)
-        self.rx = whole_number("channel: rx", channel.rx, 1, MAX_ANTENNAS)
-        self.estimation_error = checked_estimation_error(getattr(channel, "estimation_error", 0))
-        self.has_own_noise = hasattr(channel, "add_noise")
-
-        uniform = Constellation(modulation, self.tx)
+        code = kinds.build("code", code)
         rate = None if rate is None else real_number("rate", rate, 1e-6, 1e3)
-        shapes = bool(getattr(self.design.block, "shapes", False))
-        self.payload = plan_payload(code, uniform, bit_mapper, self.matcher, rate, shapes)
-        uses = self.payload.mapper.uses
-        coherence = checked_coherence(getattr(channel, "coherence", "frame"))
-        self.block_uses = uses if isinstance(coherence, str) else min(coherence, uses)
-        self.blocks = -(-uses // self.block_uses)
-        entries = self.blocks * max(self.rx, self.tx) ** 2 + uses * self.rx
-        if entries > _MAX_ENTRIES:
-            raise InputError(
-                f"a frame would hold {entries} channel entries and samples, over the limit of "
-                f"{_MAX_ENTRIES}; use a longer coherence, a shorter code or fewer antennas"
-            )
-        self.batch = min(self.batch, _MAX_ENTRIES // entries)
+        self.passes = whole_number("passes", passes, 1, MAX_PASSES)
+        self.harq = Harq.from_setting(harq)
+        self.transmissions = self.harq.transmissions
 
-        self.goal = DesignGoal(
-            self.payload.constellation,
-            for_other_blocks("detector", self.detector.block),
-            self.payload.data_bits / uses,
-            self.payload.entropy,
+        self._read_channel()
+        self.streams = self.tx if streams is None else _checked_streams(streams, self.tx)
+        uniform = _constellation(modulation, Guarded("code", code), self.streams)
+        self.code, self.coder, self.payload = fit_code(
+            code, decoder, uniform, bit_mapper, self.matcher, self.design, rate, self.harq
         )
-        self.detector.check(self.rx, self.goal.constellation)
-        self.design.check(self.rx, self.goal)
+        self.data_bits, self.uses = self.payload.data_bits, self.payload.mapper.uses
+        self.symbols = self.uses * int(uniform.active.sum())
+        coherence = checked_coherence(getattr(self.channel.block, "coherence", "frame"))
+        self.block_uses = self.uses if isinstance(coherence, str) else min(coherence, self.uses)
+        self.geometry = Geometry(self.uses, self.block_uses)
+        self.blocks = self.geometry.blocks
+        self._check_size()
+
+        self._connect_design()
+        self._connect_detector()
+        self.batch = self._batch_size()
         self.arguments = {
-            "channel": channel,
-            "modulation": uniform.modulation,
-            "code": bare_code,
+            "channel": self.channel.block,
+            "modulation": None if modulation is None else uniform.modulation,
+            "code": code,
             "design": self.design.block,
             "detector": self.detector.block,
             "decoder": decoder,
             "matcher": self.matcher.block,
             "rate": rate,
             "bit_mapper": None if bit_mapper is None else [int(level) for level in bit_mapper],
+            "streams": None if streams is None else self.streams,
+            "passes": self.passes,
+            "harq": self.harq.setting,
         }
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -95,47 +99,144 @@ class Assembly:
 
     def settings(self) -> dict[str, Any]:
         """What decides the link's counts, in one form however the arguments were spelled."""
-        settings = self.arguments | {"code": self.code.block, "rate": self.goal.rate}
-        del settings["decoder"]
-        if self.payload.entropy is None:
-            del settings["matcher"]
-        return settings
+        settings = self.arguments | {
+            "modulation": self.goal.constellation.modulation,
+            "code": self.code.block,
+            "rate": self.goal.rate,
+        }
+        # An option that changes nothing is left out, so that ids survive new options.
+        idle = {
+            "decoder": True,
+            "matcher": self.payload.entropy is None,
+            "streams": self.streams == self.tx,
+            "passes": self.passes == 1,
+            "harq": self.transmissions == 1,
+        }
+        return {name: value for name, value in settings.items() if not idle.get(name)}
 
-    def draw_channel(self, rng: np.random.Generator, fading: Any = None) -> np.ndarray:
-        """One frame's matrices (blocks, rx, tx), from the channel or else from `fading`."""
-        h = fading.draw(rng) if fading else self.channel.call("draw", rng, self.blocks)
-        return self.channel.numbers(h, "matrices", (self.blocks, self.rx, self.tx)).astype(complex)
+    def seen_noise(self, noise_var: float) -> float:
+        """The noise that detector and design reckon with.
 
-    def choose_design(self, h: np.ndarray, noise_var: float) -> tuple[np.ndarray, Source]:
-        """The precoders (blocks, tx, tx), held to the power constraint, and the source."""
-        design, shape = self.design, self.goal.constellation.amplitude_pmf.shape
-        chosen = design.call("design", h.copy(), noise_var, self.goal)
-        precoder, pmf = design.pair(chosen, "precoders, pmfs")
-        precoder = design.numbers(precoder, "precoders", (self.blocks, self.tx, self.tx))
-        power = np.vecdot(*[precoder.reshape(self.blocks, -1)] * 2).real
-        if abs((worst := power[abs(power - 1).argmax()]) - 1) > 1e-5:
-            raise PluginError(f"{design} returned trace(G Gʰ) = {worst:.6g}; it must be 1")
-        return precoder, self.payload.source(design.numbers(pmf, "pmfs", shape), design)
+        The error of the receiver's estimate acts on a signal of power P = 1, and counts as noise.
+        """
+        return noise_var + self.estimation_error
 
-    def encode(self, message: np.ndarray) -> np.ndarray:
-        """A message (k,) as a codeword (n,)."""
-        words = self.code.call("encode", message[None].copy())
-        return self.code.indices(words, "codewords", (1, self.code.block.n))[0]
+    revision = property(traits.revision)
+    detector_matters = property(traits.detector_matters)
+    scale_free = property(traits.scale_free)
+    summary = wording.summary
+    descriptions = wording.descriptions
+    cautions = cautions.cautions
 
-    def decode(self, frames: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Each frame's LLRs (n,) as messages (frames, k) and iterations (frames,)."""
-        # A plug-in gets a copy, which it is free to overwrite.
-        llr = frames[0][None] if len(frames) == 1 and self.code.trusted else np.stack(frames)
-        return self.code.decoded(self.code.call("decode", llr), (len(llr), self.code.block.k))
+    def _read_channel(self) -> None:
+        channel = self.channel.block
+        self.tx = whole_number("channel: tx", channel.tx, 1, MAX_ANTENNAS)
+        self.rx = whole_number("channel: rx", channel.rx, 1, MAX_ANTENNAS)
+        self.estimation_error = checked_estimation_error(getattr(channel, "estimation_error", 0))
+        self.tx_estimation_error = checked_tx_estimation_error(
+            getattr(channel, "tx_estimation_error", 0)
+        )
+        self.has_own_noise = hasattr(channel, "add_noise")
+        self.fixed_matrix = self.channel.option("fixed_matrix")
+        if self.fixed_matrix is not None:
+            matrix = self.channel.numbers(self.fixed_matrix, "fixed_matrix", (self.rx, self.tx))
+            self.fixed_matrix = matrix.astype(complex)
 
-    def in_blocks(self, symbols: np.ndarray) -> np.ndarray:
-        """(uses, streams) as (blocks, uses, streams); repeats fill a last, shorter block."""
-        spare = self.blocks * self.block_uses - len(symbols)
-        if spare:
-            symbols = np.concatenate([symbols, symbols[:spare]])
-        return symbols.reshape(self.blocks, self.block_uses, self.tx)
+    @property
+    def _entries(self) -> int:
+        return self.transmissions * (self.blocks * max(self.rx, self.tx) ** 2 + self.uses * self.rx)
 
-    def own_noise(self, signal: np.ndarray, noise_var: float, rng: np.random.Generator) -> Any:
-        """The channel's own `add_noise` on (blocks, uses, rx)."""
-        noisy = self.channel.call("add_noise", signal, noise_var, rng)
-        return self.channel.numbers(noisy, "samples", signal.shape)
+    def _check_size(self) -> None:
+        if self._entries > _MAX_ENTRIES:
+            raise InputError(
+                f"a frame would hold {self._entries} channel entries and samples, over the limit "
+                f"of {_MAX_ENTRIES}; use a longer coherence, a shorter code or fewer antennas"
+            )
+
+    def _connect_design(self) -> None:
+        self.precoder_groups = groups = self._precoder_groups()
+        self.goal = DesignGoal(
+            self.payload.constellation,
+            for_other_blocks("detector", self.detector.block),
+            self.data_bits / self.uses,
+            self.payload.entropy,
+            self.blocks if groups is None else int(groups.max()) + 1,
+            self.coder.k / self.payload.mapper.n,
+            self.uses,
+            self._entropy_of,
+        )
+        self.detector.check(self.rx, self.goal.constellation)
+        self.design.check(self.rx, self.goal)
+        self.designer = Designer(self.design, self.goal, self.payload, groups)
+        settled_by_design = chooses_modulations(self.design) and not self.design.offers("precode")
+        if self.transmissions > 1 and settled_by_design:
+            raise InputError(
+                f"harq: {self.design} chooses the modulations, so for a retransmission it needs "
+                "the method precode(h, noise_var, goal, constellation)"
+            )
+
+    def _entropy_of(self, loading: tuple) -> float | None:
+        try:
+            self.detector.check(self.rx, Constellation(loading))
+        except InputError:
+            return None
+        return self.payload.entropy_of(tuple(loading))
+
+    def _precoder_groups(self) -> np.ndarray | None:
+        if not hasattr(self.channel.block, "precoder_groups"):
+            return None
+        groups = self.channel.call("precoder_groups", self.blocks)
+        if groups is None:
+            return None
+        groups = self.channel.numbers(groups, "precoder groups", (self.blocks,))
+        names, groups = np.unique(groups, return_inverse=True)
+        return groups if len(names) < self.blocks else None
+
+    def _connect_detector(self) -> None:
+        self.detector_batched = self.detector.option("batched") is True
+        self.posterior_feedback = False
+        if self.passes == 1:
+            return
+        if not self.detector.offers("detect_with_priors"):
+            raise InputError(
+                f"passes = {self.passes} needs a detector that takes bit priors, but "
+                f"{self.detector} has no detect_with_priors of its own; use mmse-pic, ep, map, "
+                "max-log or k-best"
+            )
+        if not (self.code.offers("decode_soft") and getattr(self.code.block, "can_decode_soft", 1)):
+            raise InputError(
+                f"passes = {self.passes} needs soft output, but {self.code} or its decoder has no "
+                "decode_soft of its own"
+            )
+        feedback = getattr(self.detector.block, "feedback", "extrinsic")
+        feedback = one_of("feedback of the detector", feedback, ("extrinsic", "posterior"))
+        self.posterior_feedback = feedback == "posterior"
+
+    def _batch_size(self) -> int:
+        batch, n = self.coder.batch, self.coder.n
+        if self.coder.batched and self.detector_batched and traits.has_fast_design(self):
+            batch *= max(_GOOD_BATCH_BITS // (n * batch), 1) if n <= _GOOD_BATCH_BITS // 16 else 1
+        elif self.code.trusted:
+            batch = min(batch, _SLOW_BATCH)
+        return max(min(batch, _MAX_BATCH_BITS // n, _MAX_BATCH_ENTRIES // self._entries), 1)
+
+
+def _checked_streams(streams: Any, tx: int) -> int:
+    try:
+        return whole_number("streams", streams, 1, tx)
+    except InputError as error:
+        raise InputError(f"{error}; the channel has {tx} transmit antennas") from None
+
+
+def _constellation(modulation: Any, code: Guarded, streams: int) -> Constellation:
+    """The uniform constellation. A code with an MCS names its modulation."""
+    of_mcs = getattr(code.block, "modulation", None) if hasattr(code.block, "fitted") else None
+    if modulation is None:
+        return Constellation(of_mcs or "16qam", streams)
+    uniform = Constellation(kinds.build("modulation", modulation), streams)
+    if of_mcs and uniform.modulation != of_mcs:
+        raise InputError(
+            f"modulation is {uniform.name}, but the code's MCS uses {of_mcs}; leave modulation "
+            "out, or give the code its sizes k and n"
+        )
+    return uniform

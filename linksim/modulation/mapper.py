@@ -1,12 +1,28 @@
-"""Which code bit goes to which label bit: uniform BICM, and probabilistic amplitude shaping."""
+"""Codewords to symbols, and a detector's LLRs back into the order of the codeword."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.kernels.jit import kernel, kernel_array
 from linksim.modulation.constellation import Constellation
+from linksim.modulation.placement import frame_size, place
 from linksim.support.errors import InputError
+
+
+class Symbols(NamedTuple):
+    """Complex64 `values` and their uint16 `labels`, both (frames, streams, uses)."""
+
+    values: np.ndarray
+    labels: np.ndarray
+
+
+class Demapped(NamedTuple):
+    """Float32 `llr` (frames, n), and the `labels` (frames, streams, uses) that its signs spell."""
+
+    llr: np.ndarray
+    labels: np.ndarray
 
 
 class Mapper:
@@ -16,15 +32,22 @@ class Mapper:
 
     Args:
         n: Bits in a codeword.
-        constellation: Gives the modulation and the number of streams.
-        systematic: For PAS, the position in the codeword of each leading message bit. Amplitudes
-            are then made of message bits alone, and the other bits become signs.
+        constellation: Gives the modulation of each stream.
+        systematic: For PAS, the position in the codeword of each leading message bit, or −1 for
+            one that is not sent. Amplitudes are then made of message bits alone, and the other
+            bits become signs.
         bit_mapper: Fill the codeword level by level in this order (1 is the sign), in place of
             spreading the levels over it.
+        in_symbol_order: Let consecutive bits fill one symbol after another as in 5G NR, for a
+            code that has its own interleaver.
 
     Attributes:
         uses: Channel uses in a frame.
         amplitudes: Amplitudes of each stream that the message holds; 0 without PAS.
+
+    >>> qam = Constellation(["16qam", "qpsk"])
+    >>> Mapper(600, qam).map(np.zeros(600, np.uint8), qam).shape
+    (100, 2)
     """
 
     def __init__(
@@ -33,181 +56,168 @@ class Mapper:
         constellation: Constellation,
         systematic: np.ndarray | None = None,
         bit_mapper: Sequence[int] | None = None,
+        in_symbol_order: bool = False,
     ) -> None:
-        streams, dimensions = constellation.streams, constellation.dimensions
-        levels = constellation.levels
-        order = _level_order(bit_mapper, levels, systematic is not None)
-        self.n, self.uses, self.amplitudes = n, -(-n // (streams * constellation.bits)), 0
-        if systematic is not None and levels > 1:
-            self.uses, self.amplitudes = _shaped_size(n, systematic.size, self.uses, constellation)
-        self._shape = (streams, constellation.bits, self.uses)
-
-        # Slots are numbered as the demapper stores them, and indexed [stream, real symbol, level].
-        stored = np.arange(np.prod(self._shape)).reshape(streams, dimensions, levels, self.uses)
-        slots = stored.transpose(0, 3, 1, 2).reshape(streams, -1, levels)
-        level_of = np.empty(slots.size, np.int64)
-        level_of[slots] = np.arange(levels)
-
-        def arranged(some: np.ndarray) -> np.ndarray:
-            shuffled = some[_fixed_permutation(some.size)]
-            if order is None:
-                return shuffled
-            return shuffled[np.argsort(np.argsort(order)[level_of[shuffled]], kind="stable")]
-
-        in_time = slots.swapaxes(0, 1)
-        amplitude_slots = slots[:, : self.amplitudes, 1:]
-        if systematic is None or levels == 1:
-            slot_of_bit = arranged(in_time.ravel()[:n])
-        else:
-            # DVB-S2 protects its leading bits best. As signs, which no prior helps, they are worth
-            # up to 1 dB where one stream is weak.
-            candidates = np.sort(systematic)[:: -1 if order is None else 1]
-            slot_of_bit = np.full(n, -1)
-            slot_of_bit[candidates[: amplitude_slots.size]] = arranged(amplitude_slots.ravel())
-            signs = in_time[..., 0].ravel()[: n - amplitude_slots.size]
-            slot_of_bit[slot_of_bit < 0] = arranged(signs)
-
-        bit_of_slot = np.full(slots.size, -1)
-        bit_of_slot[slot_of_bit] = np.arange(n)
-        message_index = np.zeros(n, np.uint32)
-        if systematic is not None:
-            message_index[systematic] = np.arange(systematic.size)
-        self._message_bits = np.ascontiguousarray(
-            message_index[bit_of_slot[amplitude_slots]].swapaxes(1, 2)
+        self.n = n
+        self._slot_of_bit, self._bit_of_slot, self._message_bits = place(
+            n, constellation, systematic, bit_mapper, in_symbol_order
         )
-        first = np.maximum(bit_of_slot[slots[:, :1]], 0)
-        bit_of_slot[slots] = np.where(bit_of_slot[slots] < 0, first, bit_of_slot[slots])
-        self._slot_of_bit = slot_of_bit.astype(np.uint32)
-        self._bit_of_slot = bit_of_slot.astype(np.uint32).reshape(self._shape)
+        self.uses, self.amplitudes = frame_size(n, constellation, systematic)
+        self._shape = (constellation.streams, constellation.bits, self.uses)
+        self._carries = constellation.carries.copy()
+        self._shaped_levels = self._carries[:, 1 : constellation.levels].copy()
         self._plain_bits: dict[int, np.ndarray] = {}
 
     def message(self, amplitudes: np.ndarray, plain_bits: np.ndarray) -> np.ndarray:
-        """The PAS message that holds amplitude indices (streams, amplitudes) and further bits."""
-        expected = (self._shape[0], self.amplitudes)
-        if amplitudes.shape != expected:
+        """The PAS message (k,) that holds amplitude indices (streams, amplitudes) and further bits.
+
+        All three may have a leading axis of frames.
+        """
+        frames, plain = plain_bits.shape[:-1], plain_bits.shape[-1]
+        expected = (*frames, self._shape[0], self.amplitudes)
+        if amplitudes.shape != expected or len(frames) > 1:
             raise InputError(f"expected amplitudes of shape {expected}, got {amplitudes.shape}")
-        message = np.empty(self._message_bits.size + plain_bits.size, np.uint8)
+        k = np.count_nonzero(self._shaped_levels) * self.amplitudes + plain
+        message = np.empty((*frames, k), np.uint8)
         _fill_message(
-            kernel_array(amplitudes, np.uint8),
+            kernel_array(amplitudes if frames else amplitudes[None], np.uint8),
             self._message_bits,
-            kernel_array(plain_bits, np.uint8),
-            self._plain_positions(message.size),
-            message,
+            self._shaped_levels,
+            kernel_array(np.atleast_2d(plain_bits), np.uint8),
+            self._plain_positions(k),
+            np.atleast_2d(message),
         )
         return message
 
     def split(self, message: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The inverse of `message`."""
-        binary = np.bitwise_xor.accumulate(message[self._message_bits], axis=1)
+        """The inverse of `message`, for one frame."""
+        gray = message[self._message_bits] * self._shaped_levels[..., None]
+        binary = np.bitwise_xor.accumulate(gray, axis=1)
         shifts = np.arange(binary.shape[1], dtype=np.uint8)[::-1, None]
         amplitudes = (binary << shifts).sum(axis=1, dtype=np.uint8)
         return amplitudes, message[self._plain_positions(message.size)]
 
     def map(self, codeword: np.ndarray, constellation: Constellation) -> np.ndarray:
         """A codeword (n,) as complex64 symbols (uses, streams) of unit mean power."""
-        streams, bits, _ = self._shape
-        if codeword.shape != (self.n,) or constellation.points.shape != (streams, 2**bits):
-            raise InputError(
-                f"expected {self.n} bits for {streams} streams of {2**bits} points, "
-                f"got {codeword.shape} and {constellation.points.shape}"
-            )
-        symbols = np.empty((streams, self.uses), np.complex64)
-        points = constellation.points.astype(np.complex64)
-        _map(kernel_array(codeword, np.uint8), self._bit_of_slot, points, symbols)
-        return symbols.T
+        return self.map_frames(codeword[None], constellation).values[0].T
 
     def deinterleave(self, llr: np.ndarray) -> np.ndarray:
         """A detector's LLRs (uses, streams, bits) as float32 (n,) in codeword order."""
-        rows = llr.transpose(1, 2, 0) if llr.ndim == 3 else llr
-        if rows.shape != self._shape:
-            streams, bits, uses = self._shape
+        streams, bits, uses = self._shape
+        if llr.shape != (uses, streams, bits):
             raise InputError(f"expected LLRs of shape {uses, streams, bits}, got {llr.shape}")
-        result = np.empty(self.n, np.float32)
-        _gather(kernel_array(rows, np.float32).ravel(), self._slot_of_bit, result)
+        return self.deinterleave_frames(llr.transpose(1, 2, 0)[None]).llr[0]
+
+    def map_frames(self, codewords: np.ndarray, constellation: Constellation) -> Symbols:
+        """`map` for codewords (frames, n)."""
+        streams, bits, uses = self._shape
+        if codewords.shape[1:] != (self.n,) or constellation.points.shape != (streams, 2**bits):
+            raise InputError(
+                f"expected {self.n} bits for {streams} streams of {2**bits} points, "
+                f"got {codewords.shape[1:]} and {constellation.points.shape}"
+            )
+        shape = (len(codewords), streams, uses)
+        symbols = Symbols(np.empty(shape, np.complex64), np.empty(shape, np.uint16))
+        points = constellation.points.astype(np.complex64)
+        _map(kernel_array(codewords, np.uint8), self._bit_of_slot, self._carries, points, *symbols)
+        return symbols
+
+    def deinterleave_frames(self, llr: np.ndarray) -> Demapped:
+        """`deinterleave` for LLRs (frames, streams, bits, uses)."""
+        if llr.shape[1:] != self._shape:
+            raise InputError(f"expected LLRs {self._shape} for each frame, got {llr.shape[1:]}")
+        frames, streams, _, uses = llr.shape
+        result = Demapped(
+            np.empty((frames, self.n), np.float32), np.empty((frames, streams, uses), np.uint16)
+        )
+        _deinterleave(kernel_array(llr, np.float32), self._slot_of_bit, self._carries, *result)
         return result
+
+    def interleave_frames(self, llr: np.ndarray) -> np.ndarray:
+        """LLRs (frames, n) as (frames, streams, bits, uses), with 0 where no code bit goes."""
+        slots = np.zeros((len(llr), np.prod(self._shape)), np.float32)
+        slots[:, self._slot_of_bit] = llr
+        return slots.reshape(len(llr), *self._shape)
 
     def _plain_positions(self, k: int) -> np.ndarray:
         if k not in self._plain_bits:
-            if self._message_bits.max(initial=0) >= k:
+            shaped = self._message_bits[self._shaped_levels]
+            if shaped.max(initial=0) >= k:
                 raise InputError(f"a message of {k} bits is too short for this mapper")
             plain = np.ones(k, bool)
-            plain[self._message_bits] = False
+            plain[shaped] = False
             self._plain_bits[k] = np.flatnonzero(plain).astype(np.uint32)
         return self._plain_bits[k]
-
-
-def _level_order(bit_mapper: Sequence[int] | None, levels: int, shaped: bool) -> np.ndarray | None:
-    if bit_mapper is None:
-        return None
-    wanted = list(range(1, levels + 1))
-    given = list(bit_mapper) if isinstance(bit_mapper, list | tuple | np.ndarray) else []
-    if len(given) != levels or any(level not in given for level in wanted):
-        raise InputError(f"bit_mapper must hold each of the levels {wanted} once, not {bit_mapper}")
-    if shaped and given[-1] != 1:
-        raise InputError("with shaping, bit_mapper must end in 1: the signs carry the parity bits")
-    return np.array(given, np.int64) - 1
-
-
-def _shaped_size(
-    n: int, systematic: int, uses: int, constellation: Constellation
-) -> tuple[int, int]:
-    """The channel uses of a PAS frame, and the amplitudes that each stream takes from the code."""
-    levels, streams = constellation.levels, constellation.streams
-    if systematic * levels < n * (levels - 1):
-        raise InputError(
-            f"shaping {constellation.modulation} needs a code rate of at least "
-            f"{levels - 1}/{levels}, but {systematic} of the {n} sent bits are message bits: "
-            f"γ = {1 - (1 - systematic / n) * levels:.3g} < 0"
-        )
-    amplitudes = min(constellation.dimensions * uses, systematic // (streams * (levels - 1)))
-    if amplitudes == 0:
-        raise InputError(f"a code of {n} bits is too short to shape {streams} streams")
-    signs = n - amplitudes * streams * (levels - 1)
-    return max(uses, -(-signs // (streams * constellation.dimensions))), amplitudes
-
-
-def _fixed_permutation(size: int) -> np.ndarray:
-    # NumPy keeps the raw bits of its generators the same for ever, but not `permutation`.
-    return np.argsort(np.random.Philox(key=size).random_raw(size), kind="stable")
 
 
 @kernel
 def _fill_message(
     amplitudes: np.ndarray,
     amplitude_positions: np.ndarray,
+    shaped_levels: np.ndarray,
     plain_bits: np.ndarray,
     plain_positions: np.ndarray,
-    message: np.ndarray,
+    messages: np.ndarray,
 ) -> None:
     streams, levels, count = amplitude_positions.shape
-    for stream in range(streams):
-        for level in range(levels):
-            for index in range(count):
-                amplitude = amplitudes[stream, index]
-                bit = (amplitude ^ amplitude >> 1) >> levels - 1 - level & 1
-                message[amplitude_positions[stream, level, index]] = bit
-    for index in range(plain_bits.size):
-        message[plain_positions[index]] = plain_bits[index]
+    for frame in range(len(messages)):
+        message = messages[frame]
+        for stream in range(streams):
+            row = amplitudes[frame, stream]
+            for level in range(levels):
+                positions = amplitude_positions[stream, level]
+                for index in range(count if shaped_levels[stream, level] else 0):
+                    gray = row[index] ^ row[index] >> 1
+                    message[positions[index]] = gray >> levels - 1 - level & 1
+        for index in range(plain_positions.size):
+            message[plain_positions[index]] = plain_bits[frame, index]
 
 
 @kernel
 def _map(
-    codeword: np.ndarray, bit_of_slot: np.ndarray, points: np.ndarray, symbols: np.ndarray
+    codewords: np.ndarray,
+    bit_of_slot: np.ndarray,
+    carries: np.ndarray,
+    points: np.ndarray,
+    values: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
     streams, bits, uses = bit_of_slot.shape
-    labels = np.empty(uses, np.uint16)
-    for stream in range(streams):
-        labels[:] = 0
-        for bit in range(bits - 1):
-            positions = bit_of_slot[stream, bit]
+    for frame in range(len(codewords)):
+        word = codewords[frame]
+        for stream in range(streams):
+            label, row, table = labels[frame, stream], values[frame, stream], points[stream]
             for use in range(uses):
-                labels[use] = 2 * labels[use] + (codeword[positions[use]] & 1)
-        positions, table, row = bit_of_slot[stream, bits - 1], points[stream], symbols[stream]
-        for use in range(uses):
-            row[use] = table[2 * labels[use] + (codeword[positions[use]] & 1)]
+                label[use] = 0
+            for bit in range(bits - 1):
+                positions, shift = bit_of_slot[stream, bit], bits - 1 - bit
+                for use in range(uses if carries[stream, bit] else 0):
+                    label[use] |= (word[positions[use]] & 1) << shift
+            positions, mask = bit_of_slot[stream, bits - 1], np.uint16(carries[stream, bits - 1])
+            for use in range(uses):
+                whole = np.uint16(label[use] | word[positions[use]] & mask)
+                label[use], row[use] = whole, table[whole]
 
 
 @kernel
-def _gather(values: np.ndarray, positions: np.ndarray, result: np.ndarray) -> None:
-    for index in range(positions.size):
-        result[index] = values[positions[index]]
+def _deinterleave(
+    llr: np.ndarray,
+    slot_of_bit: np.ndarray,
+    carries: np.ndarray,
+    ordered: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    frames, streams, bits, uses = llr.shape
+    slots = llr.reshape(frames, streams * bits * uses)
+    for frame in range(frames):
+        source, target = slots[frame], ordered[frame]
+        for index in range(slot_of_bit.size):
+            target[index] = source[slot_of_bit[index]]
+        for stream in range(streams):
+            label = labels[frame, stream]
+            for use in range(uses):
+                label[use] = 0
+            for bit in range(bits):
+                row, value = llr[frame, stream, bit], np.uint16(1 << bits - 1 - bit)
+                for use in range(uses if carries[stream, bit] else 0):
+                    label[use] |= value if row[use] < 0 else np.uint16(0)

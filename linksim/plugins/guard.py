@@ -10,6 +10,13 @@ import numpy as np
 from linksim.support.errors import InputError, PluginError
 from linksim.support.limits import MAX_LLR
 
+_MAIN_METHOD = {
+    "channel": "draw", "code": "decode", "codebook": "encode", "decoder": "decode",
+    "design": "design", "detector": "detect", "matcher": "codebook", "modulation": "points",
+}  # fmt: skip
+# Optional members that speak of another method than the role's main one.
+_RELATED_METHOD = {("code", "batched"): "encode", ("code", "incremental"): "encode"}
+
 
 @dataclass(frozen=True, eq=False)
 class Guarded:
@@ -26,10 +33,29 @@ class Guarded:
         """Whether frame-sized results may go unscanned: the tests vouch for the built-ins."""
         return is_built_in(self.block)
 
-    def call(self, method: str, *arguments: object) -> Any:
+    def offers(self, name: str) -> bool:
+        """Whether the block has an optional member that is true of its main method.
+
+        A subclass that overrides `detect` must not be bypassed by the `detect_with_priors` that it
+        inherits, nor be taken for `batched`.
+        """
+        if self.trusted:
+            return hasattr(self.block, name)
+        main = _RELATED_METHOD.get((self.role, name), _MAIN_METHOD[self.role])
+        for owner in (self.block, *type(self.block).__mro__):
+            members = getattr(owner, "__dict__", {})
+            if name in members or main in members:
+                return name in members and hasattr(self.block, name)
+        return False
+
+    def option(self, name: str, default: Any = None) -> Any:
+        """An optional member that the block `offers`, or else the default."""
+        return getattr(self.block, name) if self.offers(name) else default
+
+    def call(self, method: str, *arguments: object, **keywords: object) -> Any:
         """`block.method(*arguments)`, with any exception turned into a PluginError."""
         try:
-            return getattr(self.block, method)(*arguments)
+            return getattr(self.block, method)(*arguments, **keywords)
         except PluginError:
             raise
         except (Exception, SystemExit) as error:
@@ -75,18 +101,37 @@ class Guarded:
         return self.indices(bits, "bits", shape), self.numbers(iterations, "iterations", shape[:1])
 
     def detect(self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Any) -> Any:
-        """The detector's LLRs. An infinite one, as a prior of zero gives, is saturated."""
+        """The detector's LLRs."""
         shape = (*y.shape[:2], constellation.streams, constellation.bits)
-        llr = self._array(self.call("detect", y, h, noise_var, constellation), "LLRs", shape, "iuf")
+        return self.llrs(self.call("detect", y, h, noise_var, constellation), shape)
+
+    def detect_with_priors(
+        self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Any, priors: np.ndarray
+    ) -> Any:
+        """The detector's LLRs, given bit priors of the same shape."""
+        llr = self.call("detect_with_priors", y, h, noise_var, constellation, priors)
+        return self.llrs(llr, priors.shape)
+
+    def llrs(self, result: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """A result that must be LLRs. An infinite one, as a prior of zero gives, is saturated."""
+        llr = self._array(result, "LLRs", shape, "iuf")
         if self.trusted or np.isfinite(llr).all():
             return llr if llr.dtype == np.float32 else np.clip(llr, -1e30, 1e30)
         if np.isnan(llr).any():
             raise PluginError(f"{self} returned NaN in its LLRs")
         return np.clip(np.nan_to_num(llr, posinf=MAX_LLR, neginf=-MAX_LLR), -1e30, 1e30)
 
+    def flags(self, result: Any, what: str, frames: int) -> np.ndarray:
+        """A result that must be true or false for each frame."""
+        return self.indices(result, what, (frames,)).astype(bool)
+
     def decode(self, llr: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
         """The decoder's bits and iterations."""
         return self.decoded(self.call("decode", llr, graph), llr.shape)
+
+    def decode_soft(self, llr: np.ndarray, graph: Any) -> Any:
+        """The decoder's a-posteriori LLRs and iterations, which its code checks."""
+        return self.call("decode_soft", llr, graph)
 
     def _array(self, result: Any, what: str, shape: tuple[int, ...], kinds: str) -> np.ndarray:
         try:

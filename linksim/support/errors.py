@@ -22,6 +22,10 @@ class PluginError(LinksimError):
     """The index of the frame in which it happened, if it happened in one."""
 
 
+class LinkWarning(UserWarning):
+    """A link can run, but its results are probably not what its user expects."""
+
+
 @contextlib.contextmanager
 def located(where: str) -> Iterator[None]:
     """Put `where` before the message of any InputError."""

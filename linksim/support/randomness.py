@@ -13,6 +13,8 @@ class Purpose(IntEnum):
     DATA = 1
     NOISE = 2
     ESTIMATE = 3
+    DESIGN = 4
+    TX_ESTIMATE = 5
 
 
 def canonical_snr(snr_db: float) -> float:
@@ -28,18 +30,18 @@ class FrameRandomness:
 
     def __init__(self, seed: int, snr_db: float, family: str = "plain") -> None:
         name = f"{seed} {canonical_snr(snr_db)!r} {family}".encode()
-        key = np.frombuffer(hashlib.blake2b(name, digest_size=16).digest(), "<u8")
-        self._bits = np.random.Philox(key=key)
+        self.key = np.frombuffer(hashlib.blake2b(name, digest_size=16).digest(), "<u8").copy()
+        self._bits = np.random.Philox(key=self.key)
         self._start = self._bits.state
         self._generator = np.random.Generator(self._bits)
 
-    def stream(self, index: int, purpose: Purpose) -> np.random.Generator:
+    def stream(self, index: int, purpose: int) -> np.random.Generator:
         """The generator at the start of a stream; it is valid until the next call."""
         self._start["state"]["counter"][2:] = purpose, index
         self._bits.state = self._start
         return self._generator
 
 
-def random_bits(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Uniform uint8 bits (count,)."""
-    return np.unpackbits(rng.bit_generator.random_raw(-(-count // 64)).view(np.uint8), count=count)
+def random_words(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Uniform uint64 (count,), also from a generator whose raw words have 32 bits (MT19937)."""
+    return rng.integers(0, 2**64, count, np.uint64)

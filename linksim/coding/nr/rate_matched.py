@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim.coding.frames import bit_frames, llr_frames
+from linksim.coding.decoder_calls import gives_soft_output
+from linksim.coding.frames import bit_frames, in_shape, llr_frames
+from linksim.coding.nr.combining import CombiningReceiver
 from linksim.coding.nr.encoder import Encoder
 from linksim.coding.nr.rate_matching import RateMatching
 from linksim.coding.nr.receiver import Receiver
-from linksim.protocols import Decoder
+from linksim.protocols import Decoder, SoftDecision
 from linksim.support.errors import InputError, whole_number
 from linksim.support.options import settle
 
@@ -25,12 +26,18 @@ _VERSION_ORDER = (0, 2, 3, 1)
 
 # Kept apart from the codes, which so stay small to pickle and share their tables.
 _encoder = lru_cache(maxsize=64)(Encoder)
-_receiver = lru_cache(maxsize=256)(Receiver)
+
+
+@lru_cache(maxsize=64)
+def _receiver(matching: RateMatching) -> Receiver | CombiningReceiver:
+    return Receiver(matching) if len(matching.versions) == 1 else CombiningReceiver(matching)
 
 
 class RateMatchedCode:
     """The members of a code whose `_matching` says what is sent."""
 
+    k: int
+    n: int
     _matching: RateMatching
     decoder: Decoder
 
@@ -45,7 +52,12 @@ class RateMatchedCode:
     @property
     def batch(self) -> int:
         """Frames worth passing to one `decode`."""
-        return -(-_receiver(self._matching).graph.batch // self._matching.segmentation.blocks)
+        return _receiver(self._matching).batch
+
+    @property
+    def can_decode_soft(self) -> bool:
+        """Whether the decoder gives soft output, as the built-in ones do."""
+        return gives_soft_output(self.decoder)
 
     @property
     def description(self) -> str:
@@ -74,51 +86,35 @@ class RateMatchedCode:
 
     def encode(self, bits: ArrayLike) -> np.ndarray:
         """Messages (..., k) to uint8 sent words (..., n), before scrambling."""
-        payloads, shape = bit_frames(bits, self._matching.segmentation.payload_bits)
-        words = _encoder(self._matching).encode(payloads)
-        return words.reshape(*shape, words.shape[1])
+        payloads, shape = bit_frames(bits, self.k)
+        return _encoder(self._matching).encode(payloads).reshape(*shape, self.n)
 
     def decode(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """LLRs (..., n), log P(0)/P(1), to messages (..., k) and iterations (...).
 
         A frame of several code blocks reports the iterations of its slowest.
         """
-        messages, iterations = self._run(Receiver.decode, llr)
-        return messages, iterations
+        frames, shape = llr_frames(llr, self.n)
+        messages, iterations = _receiver(self._matching).decode(self.decoder, frames)
+        return messages.reshape(*shape, self.k), iterations.reshape(shape)
 
     def decode_checked(self, llr: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Like `decode`, and whether each frame passes its CRCs, or its syndrome without any."""
-        messages, iterations, accepted = self._run(Receiver.decode_checked, llr)
-        return messages, iterations, accepted
+        frames, shape = llr_frames(llr, self.n)
+        messages, spent, accepted = _receiver(self._matching).decode_checked(self.decoder, frames)
+        return messages.reshape(*shape, self.k), spent.reshape(shape), accepted.reshape(shape)
+
+    def decode_soft(self, llr: ArrayLike, state: np.ndarray | None = None) -> SoftDecision:
+        """Like `decode_checked`, with the a-posteriori LLRs (..., n) of the sent bits.
+
+        Given the `state` of an earlier result, the decoder goes on from its messages.
+        """
+        frames, shape = llr_frames(llr, self.n)
+        return in_shape(_receiver(self._matching).decode_soft(self.decoder, frames, state), shape)
 
     def incremental(self, transmissions: int) -> IncrementalRedundancy:
         """The code of several transmissions joined, with the redundancy versions 0, 2, 3, 1."""
         return IncrementalRedundancy(self, transmissions, self.decoder)
-
-    def _run(self, method: Callable[..., Any], llr: ArrayLike) -> list[np.ndarray]:
-        """The arrays that a method of `Receiver` returns, with the leading shape of `llr`."""
-        frames, shape = llr_frames(llr, self._matching.length * len(self._matching.versions))
-        groups = list(self._by_receiver(frames))
-        if len(groups) == 1:
-            results = method(groups[0][0], self.decoder, frames)
-        else:
-            parts = [method(receiver, self.decoder, frames[rows]) for receiver, rows in groups]
-            order = np.argsort(np.concatenate([rows for _, rows in groups]))
-            results = [np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)]
-        return [array.reshape((*shape, *array.shape[1:])) for array in results]
-
-    def _by_receiver(self, llr: np.ndarray) -> Iterator[tuple[Receiver, np.ndarray]]:
-        """The frames that have had each number of transmissions, and the receiver for them."""
-        matching, versions = self._matching, self._matching.versions
-        if len(versions) == 1 or not len(llr):
-            yield _receiver(matching), np.arange(len(llr))
-            return
-        heard = (llr.reshape(len(llr), len(versions), -1) != 0).any(axis=2)
-        heard[:, 0] = True
-        counts = len(versions) - heard[:, ::-1].argmax(axis=1)
-        for count in np.unique(counts):
-            so_far = replace(matching, versions=versions[:count])
-            yield _receiver(so_far), np.flatnonzero(counts == count)
 
 
 @dataclass(frozen=True)
@@ -136,17 +132,8 @@ class IncrementalRedundancy(RateMatchedCode):
         count = whole_number("transmissions", self.transmissions, 1, _MAX_TRANSMISSIONS)
         first = _VERSION_ORDER.index(self.code._matching.versions[0])
         versions = tuple(_VERSION_ORDER[(first + later) % 4] for later in range(count))
-        settle(self, transmissions=count, _matching=replace(self.code._matching, versions=versions))
-
-    @property
-    def k(self) -> int:
-        """Message bits in a frame."""
-        return self._matching.segmentation.payload_bits
-
-    @property
-    def n(self) -> int:
-        """Sent bits in all transmissions together."""
-        return self._matching.length * self.transmissions
+        matching = replace(self.code._matching, versions=versions)
+        settle(self, transmissions=count, k=self.code.k, n=count * self.code.n, _matching=matching)
 
 
 def check_length(k: int, n: int, bits: int, layers: int) -> None:

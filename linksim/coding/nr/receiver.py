@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import log_expit
 
 from linksim.coding.circulants import Circulants
-from linksim.coding.decoder_calls import run_decoder
+from linksim.coding.decoder_calls import Words, run_checked, run_decoder, run_soft
 from linksim.coding.graph import TannerGraph
 from linksim.coding.nr.rate_matching import RateMatching
 from linksim.kernels.jit import kernel
-from linksim.protocols import Decoder
+from linksim.protocols import Decoder, SoftDecision
 
 _CERTAIN_ZERO = 1e30
 
@@ -45,19 +45,35 @@ class Receiver:
         self._known = np.zeros((segmentation.blocks, self.graph.columns), np.float32)
         self._known[:, segmentation.block_bits : message_columns * lifting] = _CERTAIN_ZERO
 
+    @property
+    def batch(self) -> int:
+        """The number of frames that keeps the decoder's vectors full."""
+        return -(-self.graph.batch // self._segmentation.blocks)
+
     def decode(self, decoder: Decoder, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Payloads, and the iterations of each frame's slowest code block."""
-        words, iterations = run_decoder(decoder, self._combined(llr), self.graph)
-        return self._segmentation.join(words), self._by_frame(iterations).max(axis=1)
+        bits, iterations = run_decoder(decoder, self._combined(llr), self.graph)
+        return self._segmentation.join(bits), self._by_frame(iterations).max(axis=1)
 
     def decode_checked(
         self, decoder: Decoder, llr: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Like `decode`, and whether each frame is accepted."""
-        combined = self._combined(llr)
-        words, iterations = run_decoder(decoder, combined, self.graph)
-        payloads, slowest = self._segmentation.join(words), self._by_frame(iterations).max(axis=1)
-        return payloads, slowest, self._accepted(words, llr)
+        return self._verdict(run_checked(decoder, self._combined(llr), self.graph), llr)
+
+    def decode_soft(self, decoder: Decoder, llr: np.ndarray, state: Any) -> SoftDecision:
+        """Like `decode_checked`, with posteriors. The state has an axis for the code blocks."""
+        frames, blocks = len(llr), self._segmentation.blocks
+        if state is not None:
+            state = np.reshape(state, (-1, np.shape(state)[-1]))
+        words = run_soft(decoder, self._combined(llr), self.graph, state)
+        payloads, iterations, accepted = self._verdict(words, llr)
+        posterior = words.posterior.reshape(frames, self._known.size).take(
+            self._bit_of_sent, axis=1
+        )
+        if (state := words.state) is not None:
+            state = state.reshape(frames, blocks, state.shape[1])
+        return SoftDecision(payloads, iterations, posterior, accepted, state)
 
     def is_decodable(self) -> bool:
         """Whether belief propagation finds every message bit when there is no noise at all."""
@@ -74,19 +90,20 @@ class Receiver:
         _combine(llr, self._bit_of_sent, self._known.ravel(), combined)
         return combined.reshape(-1, self.graph.columns)
 
-    def _accepted(self, words: np.ndarray, llr: np.ndarray) -> np.ndarray:
-        if self._segmentation.crc is None:
-            accepted = self._by_frame(~(self.graph.matrix @ words.T & 1).any(axis=0))[:, 0]
+    def _verdict(self, words: Words, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        segmentation = self._segmentation
+        payloads = segmentation.join(words.bits)
+        if segmentation.crc:
+            accepted = segmentation.crcs_hold(words.bits)
         else:
-            accepted = self._segmentation.crcs_hold(words)
+            accepted = words.accepted | ~words.bits.any(axis=1)
         # A decoder that has learnt nothing answers with zeros, and zeros pass every check. They
         # are believed only if the LLRs hold a fair part of the information that a payload needs.
-        blank = ~self._by_frame(words[:, : self._segmentation.block_bits].any(axis=1)).any(axis=1)
-        for frame in np.flatnonzero(accepted & blank):
+        for frame in np.flatnonzero(accepted & ~payloads.any(axis=1)):
             received = llr[frame, : self._bit_of_sent.size].astype(float)
             evidence_bits = np.sum(1 + log_expit(received) / math.log(2))
-            accepted[frame] = evidence_bits > self._segmentation.payload_bits / 2
-        return accepted
+            accepted[frame] = evidence_bits > segmentation.payload_bits / 2
+        return payloads, self._by_frame(words.iterations).max(axis=1), accepted
 
     def _by_frame(self, of_blocks: np.ndarray) -> np.ndarray:
         return of_blocks.reshape(-1, self._segmentation.blocks)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from linksim.detection.exhaustive import MAP, MaxLog
+from linksim.detection.iterative import EP, MMSEPIC
 from linksim.detection.k_best import KBest
 from linksim.detection.linear import MMSE, ZF
 
@@ -13,4 +14,6 @@ DETECTORS: dict[str, Callable[..., Any]] = {
     "map": MAP,
     "max-log": MaxLog,
     "k-best": KBest,
+    "ep": EP,
+    "mmse-pic": MMSEPIC,
 }

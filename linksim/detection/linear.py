@@ -4,97 +4,84 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linksim.detection.inputs import whitened
+from linksim.detection.base import BuiltInDetector, Observation
+from linksim.detection.filters import linear_filters
+from linksim.kernels import simd
+from linksim.kernels.gathering import gather
 from linksim.kernels.jit import kernel
+from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.modulation import Constellation
-from linksim.modulation.demapper import filter_and_demap
+from linksim.modulation.demapper import demap_rows, filter_and_demap
 
-# A stream whose SINR is below this carries nothing, and dividing by its gain would overflow.
-_DEAD = 1e-14
-
-
-@dataclass(frozen=True)
-class MMSE:
-    """Unbiased linear MMSE filter; the interference that remains is treated as Gaussian."""
-
-    def detect(
-        self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation
-    ) -> np.ndarray:
-        """LLRs (blocks, uses, streams, bits); see `linksim.protocols.Detector`."""
-        rows, h, scale = whitened(y, h, noise_var, constellation)
-        weights = np.empty((len(h), h.shape[2], h.shape[1]), complex)
-        _mmse_filter(h, weights)
-        return _demap_filtered(weights, rows, h, scale, constellation)
+# With fewer channel uses in a block, the lanes of a vector are better filled with blocks.
+_FEW_USES = 12
 
 
 @dataclass(frozen=True)
-class ZF:
-    """Zero forcing by the pseudo-inverse; interference that it cannot null counts as noise."""
+class MMSE(BuiltInDetector):
+    """Unbiased linear MMSE filter; the interference that remains is treated as Gaussian.
 
-    def detect(
-        self, y: np.ndarray, h: np.ndarray, noise_var: float, constellation: Constellation
-    ) -> np.ndarray:
-        """LLRs (blocks, uses, streams, bits); see `linksim.protocols.Detector`."""
-        rows, h, scale = whitened(y, h, noise_var, constellation)
-        weights = np.ascontiguousarray(np.linalg.pinv(h, rtol=1e-7))
-        return _demap_filtered(weights, rows, h, scale, constellation)
+    >>> y, h = np.array([[[0.5 - 1j]]]), np.ones((1, 1, 1))
+    >>> MMSE().detect(y, h, 0.5, Constellation("bpsk")).tolist()  # 4·Re(y)/σ²
+    [[[[4.0]]]]
+    """
 
-
-def _demap_filtered(
-    weights: np.ndarray,
-    rows: np.ndarray,
-    h: np.ndarray,
-    scale: np.ndarray,
-    constellation: Constellation,
-) -> np.ndarray:
-    """`weights` (blocks, streams, rx) is any filter for the whitened channel `h`."""
-    variance = np.empty((*weights.shape[:2], 1))
-    _unbias(h, scale, weights, variance)
-    ask = constellation.ask_points, constellation.ask_probs, constellation.dimensions
-    return filter_and_demap(weights, rows, variance, *ask).transpose(0, 3, 1, 2)
+    def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
+        return linear_llrs(seen, constellation, zero_forcing=False)
 
 
-@kernel
-def _mmse_filter(h: np.ndarray, weights: np.ndarray) -> None:
-    """(HᴴH + I)⁻¹Hᴴ by elimination, which needs no pivoting: the matrix is positive definite."""
-    blocks, rx, streams = h.shape
-    gram = np.empty((streams, streams), np.complex128)
-    for block in range(blocks):
-        for row in range(streams):
-            for antenna in range(rx):
-                weights[block, row, antenna] = h[block, antenna, row].conjugate()
-            for column in range(streams):
-                gram[row, column] = row == column
-                for antenna in range(rx):
-                    gram[row, column] += weights[block, row, antenna] * h[block, antenna, column]
-        # Rows are left unscaled, since `_unbias` sets each one's gain anyway.
-        for pivot in range(streams):
-            for row in range(streams):
-                factor = gram[row, pivot] * ((row != pivot) / gram[pivot, pivot].real)
-                for column in range(streams):
-                    gram[row, column] -= factor * gram[pivot, column]
-                for antenna in range(rx):
-                    weights[block, row, antenna] -= factor * weights[block, pivot, antenna]
+@dataclass(frozen=True)
+class ZF(BuiltInDetector):
+    """Zero forcing by the pseudo-inverse; interference that it cannot null counts as noise.
+
+    >>> h = np.array([[[1, 0.5], [0, 1]]])
+    >>> y = np.array([[[1, -1]]]) @ h.swapaxes(1, 2)
+    >>> ZF().detect(y, h, 1.0, Constellation("bpsk", 2)).ravel().astype(float).round(2).tolist()
+    [3.2, -4.0]
+    """
+
+    def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
+        return linear_llrs(seen, constellation, zero_forcing=True)
+
+
+def linear_llrs(seen: Observation, constellation: Constellation, zero_forcing: bool) -> np.ndarray:
+    """LLRs (blocks, streams, bits, uses). Both orders of the work round in the same way."""
+    taps, sinr = linear_filters(seen, zero_forcing)
+    (streams, blocks), uses = sinr.shape, seen.samples.shape[2]
+    if uses >= _FEW_USES:
+        return filter_and_demap(constellation.table, taps, seen.samples, sinr[..., None])
+    z = np.empty((streams, uses * blocks), np.complex64)
+    _filter_across_blocks(taps, seen.samples.view(np.float32), z.view(np.float32))
+    llr = demap_rows(constellation.table, z, sinr if uses == 1 else np.tile(sinr, uses))
+    llr = llr.reshape(streams, -1, uses, blocks).transpose(3, 0, 1, 2)
+    return llr if uses == 1 else np.ascontiguousarray(llr)
 
 
 @kernel
-def _unbias(h: np.ndarray, scale: np.ndarray, weights: np.ndarray, variance: np.ndarray) -> None:
-    """Give each row unit gain on its stream, for unwhitened samples, and find what disturbs it."""
-    blocks, rx, streams = h.shape
-    for block in range(blocks):
-        for row in range(streams):
-            signal = disturbance = 0.0
-            for antenna in range(rx):
-                disturbance += abs(weights[block, row, antenna]) ** 2
-            for column in range(streams):
-                response = 0j
+def _filter_across_blocks(taps: np.ndarray, samples: np.ndarray, z: np.ndarray) -> None:
+    """Fill z, which is complex (streams, uses, blocks) seen as floats."""
+    streams, rx, _, blocks = taps.shape
+    uses = samples.shape[2] // 2
+    offsets, received = np.empty(LANES, np.int64), np.empty(2 * rx * LANES, np.float32)
+    for first in range(0, blocks, LANES):
+        left = blocks - first
+        for lane in range(LANES):
+            offsets[lane] = min(first + lane, blocks - 1) * 2 * rx * uses
+        for use in range(uses):
+            for row in range(2 * rx):
+                at = 2 * (row // 2 * uses + use) + row % 2
+                simd.store(received, row * LANES, gather(samples, at, offsets, LANES))
+            for stream in range(streams):
+                real = imaginary = simd.splat(np.float32(0), LANES)
                 for antenna in range(rx):
-                    response += weights[block, row, antenna] * h[block, antenna, column]
-                if column == row:
-                    signal = abs(response)
-                else:
-                    disturbance += abs(response) ** 2
-            alive = signal**2 > _DEAD * disturbance
-            variance[block, row, 0] = disturbance / signal**2 if alive else np.inf
-            for antenna in range(rx):
-                weights[block, row, antenna] *= scale[block, 0, 0] / signal if alive else 0.0
+                    at = 2 * (stream * rx + antenna) * blocks + first
+                    a = simd.load_first(taps, at, LANES, left)
+                    b = simd.load_first(taps, at + blocks, LANES, left)
+                    x = simd.load(received, 2 * antenna * LANES, LANES)
+                    y = simd.load(received, (2 * antenna + 1) * LANES, LANES)
+                    real = simd.fma(x, a, simd.fma(y, 0 - b, real))
+                    imaginary = simd.fma(x, b, simd.fma(y, a, imaginary))
+                low, high = simd.interleave(real, imaginary)
+                at = 2 * ((stream * uses + use) * blocks + first)
+                simd.store_first(z, at, low, 2 * left)
+                simd.store_first(z, at + LANES, high, 2 * left - LANES)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from linksim.modulation import demapper, kinds
 from linksim.modulation.points import unit_power
 from linksim.modulation.qam import QAM, amplitude_of_label, ask_integers
+from linksim.modulation.symbol_table import SymbolTable, symbol_table
 from linksim.support.errors import InputError, located, whole_number
 from linksim.support.limits import MAX_ANTENNAS
 
@@ -176,7 +177,20 @@ class Constellation:
         broadcasts against `z`; where it is infinite, the LLRs are the priors. LLRs are float32,
         and saturate at ±60.
         """
-        return demapper.demap(z, variance, self.ask_points, self.ask_probs, self.dimensions)
+        return demapper.demap_with(self.table, z, variance)
+
+    @cached_property
+    def table(self) -> SymbolTable:
+        """The points and their priors in the form that the built-in kernels read."""
+        if self.is_qam:
+            return symbol_table(self.ask_points, self.ask_probs, self.dimensions)
+        return symbol_table(self.points, self.probs, parts=1)
+
+    @cached_property
+    def without_off_streams(self) -> "Constellation":
+        """The constellation of the streams that are on."""
+        modulations = [one for one in self._modulations if one]
+        return Constellation(modulations, amplitude_pmf=self.amplitude_pmf[self.active])
 
     def _set_pmf(self, pmf: ArrayLike | None) -> None:
         if pmf is None:

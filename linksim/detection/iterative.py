@@ -1,0 +1,84 @@
+"""Detectors that cancel soft estimates of the interference: MMSE-PIC and EP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from linksim.detection.base import DetectorWithPriors, Observation
+from linksim.detection.linear import linear_llrs
+from linksim.detection.refinement import Rule, refine
+from linksim.modulation import Constellation
+from linksim.modulation.symbol_table import SymbolTable, symbol_table
+from linksim.support.errors import real_number, whole_number
+from linksim.support.options import settle
+
+_MAX_ITERATIONS = 1000
+_CAUTION = 1e-6
+
+
+@dataclass(frozen=True)
+class MMSEPIC(DetectorWithPriors):
+    """MMSE filter after parallel cancellation of soft symbols; meant for links with `passes`.
+
+    The priors give each symbol a mean, which is subtracted, and a variance, which sets the filter.
+    Without priors this is `mmse`. Each of the `iterations` after the first takes the soft symbols
+    from the result of the one before it.
+
+    Studer, Fateh and Seethaler, "ASIC implementation of soft-input soft-output MIMO detection
+    using MMSE parallel interference cancellation", IEEE JSSC 46(7), 2011.
+
+    >>> y, h, bpsk = np.zeros((1, 1, 1)), np.ones((1, 1, 2)), Constellation("bpsk", 2)
+    >>> priors = np.array([[[[20.0], [0.0]]]])  # the first symbol is +1, so the second is −1
+    >>> MMSEPIC().detect_with_priors(y, h, 1.0, bpsk, priors).ravel().round().tolist()
+    [20.0, -4.0]
+    """
+
+    iterations: int = 1
+
+    def __post_init__(self) -> None:
+        settle(self, iterations=whole_number("iterations", self.iterations, 1, _MAX_ITERATIONS))
+
+    def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
+        if self.iterations == 1 and constellation.is_qam and not seen.priors.size:
+            return linear_llrs(seen, constellation, zero_forcing=False)  # one filter a block
+        table = constellation.table
+        if constellation.bits == 1:  # the filter treats real symbols as complex ones
+            table = symbol_table(constellation.points, constellation.probs, parts=1)
+        return _refined(seen, table, Rule(self.iterations, False, 0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class EP(DetectorWithPriors):
+    """Expectation propagation on the real-valued model.
+
+    Each of the `iterations` fits a Gaussian to every real dimension of the symbols, and filters
+    with these. `damping` is the share of the old fit, in natural parameters, that a new one keeps.
+
+    Céspedes, Olmos, Sánchez-Fernández and Pérez-Cruz, "Expectation propagation detection for
+    high-order high-dimensional MIMO systems", IEEE Trans. Commun. 62(8), 2014.
+
+    >>> qam, h = Constellation("16qam", 4), np.tri(4)[None]
+    >>> y = qam.points[range(4), [5, 12, 0, 9]] @ h.swapaxes(1, 2)
+    >>> ((EP().detect(y[None], h, 0.01, qam) < 0)[0, 0] @ [8, 4, 2, 1]).tolist()
+    [5, 12, 0, 9]
+    """
+
+    iterations: int = 10
+    damping: float = 0.9
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            iterations=whole_number("iterations", self.iterations, 1, _MAX_ITERATIONS),
+            damping=real_number("damping", self.damping, 0, 0.999),
+        )
+
+    def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
+        rule = Rule(self.iterations, True, self.damping, _CAUTION)
+        return _refined(seen, constellation.table, rule)
+
+
+def _refined(seen: Observation, table: SymbolTable, rule: Rule) -> np.ndarray:
+    (h, scales), llr = seen.whitened(), seen.empty_llrs(table.parts * table.levels)
+    refine(table, rule, h.view(float), scales, seen.samples.view(np.float32), seen.priors, llr)
+    return llr

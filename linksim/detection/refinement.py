@@ -1,0 +1,157 @@
+"""The kernel of `mmse-pic` and `ep`, which alternate between the linear step and the symbols.
+
+They differ only in how a symbol's distribution becomes a site; see `gaussian_model`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.detection import gaussian_model, tiles
+from linksim.detection.gaussian_model import Model
+from linksim.detection.tiles import get, put
+from linksim.kernels import simd
+from linksim.kernels.jit import kernel
+from linksim.kernels.simd import FLOAT_LANES as LANES
+from linksim.kernels.steps import step
+from linksim.modulation.symbol_table import SymbolTable, exponentiate, take_last_bit
+
+# Variances are differences of float32 moments, which resolve no less than this.
+LEAST_VARIANCE = 1e-6
+# Flatter sites would leave the model of a singular channel to its rounding errors.
+LEAST_SITE_PRECISION = 1e-2
+
+
+class Rule(NamedTuple):
+    """How the sites are renewed.
+
+    Attributes:
+        iterations: The number of linear steps.
+        propagates: True for expectation propagation, and False for interference cancellation.
+        damping: The share of the old site that expectation propagation keeps.
+        caution: It takes a symbol's variance to be at least this share of the cavity's.
+    """
+
+    iterations: int
+    propagates: bool
+    damping: float
+    caution: float
+
+
+class _Symbols(NamedTuple):
+    """The distributions of the symbols. Each array has the lanes as a further, last axis."""
+
+    priors: np.ndarray  # (streams·parts, labels): log-priors
+    weights: np.ndarray  # (labels,): of one part, given its cavity
+    means: np.ndarray  # (n,): of each real dimension
+    variances: np.ndarray  # (n,)
+
+
+@step
+def _weigh_labels(
+    model: Model, symbols: _Symbols, table: SymbolTable, stream: int, part: int
+) -> None:
+    """The prior times the cavity, for each label of a part, which counts through all streams."""
+    _, axes, size = table.values.shape
+    first, last = part * axes, part * axes + axes - 1
+    z, precision = get(model.means, first), get(model.precisions, first) * -0.5
+    best = simd.splat(np.float32(-np.inf), LANES)
+    for label in range(size):
+        distance = z - table.values[stream, 0, label]
+        metric = simd.fma(distance * distance, precision, get(symbols.priors, part * size + label))
+        if axes == 2:
+            distance = get(model.means, last) - table.values[stream, 1, label]
+            metric -= distance * distance * get(model.precisions, last) * 0.5
+        put(symbols.weights, label, metric)
+        best = simd.maximum(best, metric)
+    exponentiate(symbols.weights, size, best)
+
+
+@step
+def _take_moments(symbols: _Symbols, table: SymbolTable, stream: int, part: int) -> None:
+    _, axes, size = table.values.shape
+    for axis in range(axes):
+        total = first = second = simd.splat(np.float32(0), LANES)
+        for label in range(size):
+            weight, value = get(symbols.weights, label), table.values[stream, axis, label]
+            total += weight
+            first, second = simd.fma(weight, value, first), simd.fma(weight, value * value, second)
+        share = 1 / total
+        mean = first * share
+        variance = simd.maximum(second * share - mean * mean, LEAST_VARIANCE)
+        put(symbols.means, part * axes + axis, mean)
+        put(symbols.variances, part * axes + axis, variance)
+
+
+@step
+def _copy_moments(model: Model, symbols: _Symbols, circular: bool) -> None:
+    """Sites with the symbols' own moments; `circular` gives I and Q their mean variance."""
+    for own in range(len(symbols.means)):
+        other = own ^ 1 if circular else own
+        precision = 2 / (get(symbols.variances, own) + get(symbols.variances, other))
+        put(model.site_precisions, own, precision)
+        put(model.site_shifts, own, precision * get(symbols.means, own))
+
+
+@step
+def _match_moments(model: Model, symbols: _Symbols, rule: Rule) -> None:
+    """Move each site toward the one that, times the cavity, has the symbol's moments.
+
+    Where that would need a negative variance, the site stays as it is.
+    """
+    for own in range(len(symbols.means)):
+        cavity = get(model.precisions, own)
+        total = simd.minimum(1 / get(symbols.variances, own), cavity * (1 / rule.caution))
+        precision = total - cavity
+        shift = total * get(symbols.means, own) - cavity * get(model.means, own)
+        share = simd.where(precision > LEAST_SITE_PRECISION, cavity * 0 + (1 - rule.damping), 0)
+        old_precision, old_shift = get(model.site_precisions, own), get(model.site_shifts, own)
+        put(model.site_precisions, own, old_precision * (1 - share) + precision * share)
+        put(model.site_shifts, own, old_shift * (1 - share) + shift * share)
+
+
+@kernel
+def refine(
+    table: SymbolTable,
+    rule: Rule,
+    h: np.ndarray,
+    scales: np.ndarray,
+    samples: np.ndarray,
+    priors: np.ndarray,
+    llr: np.ndarray,
+) -> None:
+    """Fill `llr` (blocks, streams, bits, uses). `h` is whitened by `scales`, and seen as floats."""
+    (blocks, streams, _, uses), (_, axes, size), rx = llr.shape, table.values.shape, h.shape[1]
+    model, tile = gaussian_model.new_model(streams, rx, table.parts * axes), tiles.new_tile(uses)
+    symbols = _Symbols(
+        np.empty((streams * table.parts, size, LANES), np.float32),
+        np.empty((size, LANES), np.float32),
+        np.empty(model.means.shape, np.float32),
+        np.empty(model.means.shape, np.float32),
+    )
+    for first in range(0, blocks * uses, LANES):
+        if tiles.move(tile, first, 2 * rx * streams, rx, llr):
+            gaussian_model.set_channel(model, tile, h)
+        if first == 0 or priors.size:
+            tiles.label_priors(tile, table, priors, symbols.priors)
+        gaussian_model.set_samples(model, tile, samples, scales)
+
+        # Flat cavities make the first sites those of the priors alone.
+        for dimension in range(len(model.means)):
+            put(model.precisions, dimension, simd.splat(np.float32(0), LANES))
+            put(model.means, dimension, simd.splat(np.float32(0), LANES))
+        for iteration in range(rule.iterations):
+            for part in range(streams * table.parts):
+                _weigh_labels(model, symbols, table, part >> table.parts - 1, part)
+                _take_moments(symbols, table, part >> table.parts - 1, part)
+            if rule.propagates and iteration > 0:
+                _match_moments(model, symbols, rule)
+            else:
+                _copy_moments(model, symbols, not rule.propagates)
+            gaussian_model.find_cavities(model)
+
+        for part in range(streams * table.parts):
+            _weigh_labels(model, symbols, table, part >> table.parts - 1, part)
+            for level in range(table.levels - 1, -1, -1):
+                ratio = take_last_bit(symbols.weights, 0, level, True)
+                tiles.write_llr(tile, llr, part * table.levels + level, ratio)

@@ -50,15 +50,16 @@ class Loader:
         ample_loss: float,
         uses: int | None = None,
     ) -> None:
-        self._reference, self._shaped = reference, shaped
+        self._reference, self._shaped = reference, shaped and reference.bits > 1
         self._entropy_of = lru_cache(maxsize=4096)(entropy_of)
         self._constellation = lru_cache(maxsize=1024)(self._build)
         self._layout = lru_cache(maxsize=256)(Constellation)
         self.tables = joined(
-            [order_table(bits, measure, shaped, uses) for bits in orders_for(reference)]
+            [order_table(bits, measure, self._shaped, uses) for bits in orders_for(reference)]
         )
-        self.start = self._first_choice()
-        self.limits = Limits(len(self.tables.bits) - 1, self._fewest_on(), ample_loss)
+        fewest_on = self._fewest_on() if self._shaped else 1
+        self.start = self._first_choice(fewest_on)
+        self.limits = Limits(len(self.tables.bits) - 1, fewest_on, ample_loss)
 
     def choose(self, gains: np.ndarray) -> tuple[np.ndarray, Constellation]:
         """The powers (fades, modes) and the one constellation for falling gains (fades, modes)."""
@@ -83,26 +84,35 @@ class Loader:
         lowest, highest = self.tables.lowest_rung[orders], self.tables.highest_rung[orders]
         return Choice(orders, np.clip(rungs, lowest, highest))
 
-    def _first_choice(self) -> Choice:
-        """The orders of the reference from the largest down, with its entropy spread evenly."""
-        orders = np.sort(self._nearest(self._reference).orders)[::-1]
+    def _first_choice(self, fewest_on: int) -> Choice:
+        """The orders of the reference from the largest down, with the entropy spread evenly."""
+        bits, total = sorted(self._reference.stream_bits, reverse=True), self._reference.entropy
+        needed = self._needed_by(fewest_on) if self._shaped else None
+        if needed is not None:
+            # At a very low rate the signs of the reference alone carry more than there is to send.
+            total = min(total, 2 * (fewest_on + needed))
+            if (on := int(total / 2 + 1e-6)) < np.count_nonzero(bits):
+                bits = self._even_bits(on)
+        orders = np.searchsorted(self.tables.bits, bits)
         rungs, highest = self.tables.lowest_rung[orders], self.tables.highest_rung[orders]
-        total = min(round(RUNGS_A_BIT * self._reference.entropy), highest.sum())
-        for _ in range(total - rungs.sum()):
-            rungs[np.where(rungs < highest, rungs, total).argmin()] += 1
+        for _ in range(min(round(RUNGS_A_BIT * total), highest.sum()) - rungs.sum()):
+            rungs[np.where(rungs < highest, rungs, np.inf).argmin()] += 1
         return Choice(orders, rungs)
 
     def _fewest_on(self) -> int:
         """Under PAS the parity bits need signs, and only a mode that is on has any."""
-        streams, total = self._reference.streams, sum(self._reference.stream_bits)
-        unit, on = self.tables.bits[1], np.count_nonzero(self._reference.stream_bits)
-        for count in range(1, on if self._shaped else 0):
-            even = unit * ((total // unit + np.arange(count)[::-1]) // count)
-            if even[0] <= self.tables.bits[-1]:
-                loading = loading_of([*even, *[0] * (streams - count)])
-                if self._entropy_of(loading) is not None:
-                    return count
-        return int(on) if self._shaped else 1
+        on = int(np.count_nonzero(self._reference.stream_bits))
+        return next((count for count in range(1, on) if self._needed_by(count) is not None), on)
+
+    def _needed_by(self, on: int) -> float | None:
+        """`entropy_of` the most even loading of so many modes."""
+        bits = self._even_bits(on)
+        return self._entropy_of(loading_of(bits)) if bits[0] <= self.tables.bits[-1] else None
+
+    def _even_bits(self, on: int) -> list[int]:
+        levels = sum(self._reference.stream_levels)
+        shares = [2 * ((levels + behind) // on) for behind in reversed(range(on))]
+        return shares + [0] * (self._reference.streams - on)
 
     def _build(self, order_bytes: bytes, rung_bytes: bytes) -> Constellation | None:
         orders, rungs = np.frombuffer(order_bytes, np.int64), np.frombuffer(rung_bytes, np.int64)

@@ -152,7 +152,10 @@ def test_a_retransmission_is_precoded_for_the_distributions_already_chosen():
     goal, design = DesignGoal(even, MMSE(), 4.0, 4 / 3), Joint(rotation=False)
     first, again = np.diag([3.0, 0.7])[None], np.diag([2.0, 1.9])[None]
     _, pmf = design.design(first, 0.1, goal)
-    precoders = design.precode(again, 0.1, goal, even.with_pmf(pmf)), design.design(again, 0.1, goal)[0]
+    precoders = (
+        design.precode(again, 0.1, goal, even.with_pmf(pmf)),
+        design.design(again, 0.1, goal)[0],
+    )
     fitting, unfitting = (
         bmd_rate(again[0], 7, precoder=g[0], amplitude_pmf=pmf).value for g in precoders
     )

@@ -72,7 +72,7 @@ class Adaptive:
                 shaped,
                 goal.entropy_of,
                 ample_loss=safe * sum(goal.constellation.stream_bits),
-                uses=getattr(goal, "uses", None) if shaped else None,
+                uses=goal.uses if shaped else None,
             )
 
         return _loaders.get(None, goal, build)

@@ -5,6 +5,7 @@ from typing import Any
 
 from linksim.channels.fading import Rayleigh, Rician
 from linksim.channels.fixed import AWGN, Constant, read_channel
+from linksim.channels.tdl import TDL
 
 CHANNELS: dict[str, Callable[..., Any]] = {
     "awgn": AWGN,
@@ -12,4 +13,5 @@ CHANNELS: dict[str, Callable[..., Any]] = {
     "rayleigh": Rayleigh,
     "rician": Rician,
     "file": read_channel,
+    "tdl": TDL,
 }

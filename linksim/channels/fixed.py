@@ -1,5 +1,6 @@
 """Channels whose matrices are given: one for ever, or a measured set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -10,7 +11,8 @@ from linksim.channels.options import checked_coherence, checked_estimation_error
 from linksim.files.matrices import as_matrix, checked_matrices
 from linksim.files.matrix_file import read_matrices
 from linksim.files.scaling import checked_scaling, describe_matrices
-from linksim.support.errors import InputError, real_number, whole_number
+from linksim.files.text_table import TextOptions
+from linksim.support.errors import InputError, real_number
 from linksim.support.options import settle
 
 
@@ -142,15 +144,41 @@ def read_channel(
     coherence: int | str = "frame",
     estimation_error: float = 0.0,
     tx_estimation_error: float = 0.0,
+    *,
+    axes: Sequence[str] | str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    index: bool | None = None,
+    drop_empty_columns: bool = False,
 ) -> Measured:
-    """Measured matrices from a .npy, .mat or CSV file, one drawn at random for each fade.
+    """Matrices from a .npy, .npz, .mat, HDF5 or text file, one drawn at random for each fade.
 
-    `variable` names the array in a .mat file, and `axis` the one that counts the matrices.
-    `normalize` scales the whole set so that ‖H‖² is rx on average.
+    The contents tell the format, and the channel's `description` says what was read. Where a
+    file can be read in two ways, the message names the option that chooses.
+
+    Args:
+        variable: The array's name, such as "H", "data.H", "H{2}" or "group/H"; by default H, or
+            the only array.
+        axis: The axis that counts the matrices; the other two are rx and tx, in that order.
+        normalize: True scales the whole set so that ‖H‖² is rx on average, which is
+            10·log10(tx) dB below `Rayleigh`. "entries" scales it to a mean entry power of 1.
+        axes: In place of `axis`, a name for each axis: "rx", "tx", "re/im" for the parts of a
+            complex number, and any other, such as "subcarrier", for one that counts matrices.
+        separator: The mark between the columns of text. With ",", a ";" ends a row.
+        header, index: Whether the first row and the first column of text are only labels.
+        drop_empty_columns: Whether empty columns at the sides of text are only padding.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(Path(folder, "H.npy"), np.full((500, 4, 2), 1j))
+    ...     read_channel(Path(folder, "H.npy")).description
+    'H.npy: 500 matrices of 4×2 (rx×tx), mean power 1'
     """
-    axis = None if axis is None else whole_number("axis", axis, -3, 2)
-    matrices = read_matrices(path, variable, checked_scaling(normalize), axis)
-    return Measured(matrices, coherence, estimation_error, tx_estimation_error)
+    text = TextOptions(separator, header, index, drop_empty_columns)
+    found = read_matrices(path, variable, checked_scaling(normalize), axis, axes, text)
+    channel = Measured(found.matrices, coherence, estimation_error, tx_estimation_error)
+    settle(channel, description=found.description)
+    return channel
 
 
 def _checked_tx_error(variance: object) -> float:

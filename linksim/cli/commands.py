@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from linksim.cli import blocks, campaigns, optimize, plot
+from linksim.cli import blocks, campaigns, inspect, optimize, plot
 from linksim.support.errors import InputError, LinksimError, PluginError
 from linksim.support.version import VERSION
 
@@ -55,4 +55,5 @@ app.command()(plot.plot)
 app.command()(campaigns.merge)
 app.command()(campaigns.replay)
 app.command()(optimize.optimize)
+app.command()(inspect.inspect)
 app.command("list")(blocks.list_kinds)

@@ -1,210 +1,185 @@
-"""Parity-check matrices from alist, QC and SciPy .npz files."""
+"""The LDPC code whose parity-check matrix is in a file."""
 
 from __future__ import annotations
 
-import io
 import os
 import re
-import zipfile
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from linksim.coding.circulants import Circulants
+from linksim.coding.code_text import CodeText, check_entries, lifted, read_code_text
 from linksim.coding.ldpc import LDPCCode
 from linksim.coding.parity_check import MAX_SIDE, check_size
-from linksim.files.text_file import read_bytes, read_text
-from linksim.support.errors import InputError, located
+from linksim.files.array_file import load_or_text
+from linksim.files.loaded import LoadedArray
+from linksim.files.stored import StoredArray, name_parts
+from linksim.support.errors import InputError, LinkWarning, flag, located, whole_number
+from linksim.support.options import settle
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-_MAX_BYTES = 64 << 20
+_MAX_TEXT_BYTES = 64 << 20
 
 
-def read_code(path: str | os.PathLike[str]) -> LDPCCode:
-    """The LDPC code in an alist, QC or SciPy .npz file, whatever the file is called."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {path!r}")
-    raw = read_bytes(path, _MAX_BYTES)
-    if raw.startswith(b"PK"):
-        with located(str(path)):
-            return LDPCCode(_read_npz(raw))
-    if raw.startswith((b"\x93NUMPY", b"MATLAB")):
-        raise InputError(
-            f"{path}: this is not an alist, QC or .npz file; save the matrix with "
-            "scipy.sparse.save_npz, or pass it to LDPCCode"
-        )
-    lines = _Lines(str(path), read_text(path, _MAX_BYTES))
-    header = lines.take("the header")
-    if len(header) == 2:
-        matrix, punctured = _read_alist(lines, *header), np.empty(0, np.int64)
-    elif len(header) == 3:
-        matrix, punctured = _read_qc(lines, *header)
+def read_code(
+    path: str | os.PathLike[str],
+    *,
+    punctured: Iterable[int] | Mapping[str, int] | str | None = None,
+    z: int | None = None,
+    transpose: bool | None = None,
+    variable: str | None = None,
+    header: bool | None = None,
+) -> LDPCCode:
+    """The LDPC code in an alist, QC, MatrixMarket, text, .mat, .npy, .npz or HDF5 file.
+
+    The contents tell the format, and the code's `description` says what was read.
+
+    Args:
+        punctured: The columns, counted from 0, that are not sent: a list, a `range`, a table
+            with `first` and `last` (or `count`), or text such as "0-103". It replaces the
+            pattern of a QC file.
+        z: The circulant size of a bare base graph, whose zero blocks are −1 or "-".
+        transpose: True if the file has the checks as its columns, as a rows-first alist has.
+            False confirms a matrix with more checks than bits, which is warned of otherwise.
+        variable: The matrix's name in a file of several; by default H, or the only one.
+        header: Whether a first row 0, 1, 2, … of a base graph only numbers the columns.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "base.txt")
+    ...     _ = path.write_text("0 1 0 -\\n2 7 5 0\\n")
+    ...     code = read_code(path, z=31, punctured="0-30")
+    >>> code.n, code.k
+    (93, 62)
+    """
+    z = None if z is None else whole_number("z", z, 1, MAX_SIDE)
+    transpose = None if transpose is None else flag("transpose", transpose)
+    loaded = load_or_text(path, variable, _check_header, _MAX_TEXT_BYTES)
+    if isinstance(loaded, str):
+        found = read_code_text(str(path), loaded, z, header)
+        loaded = LoadedArray(found.matrix, notes=found.notes)
     else:
-        raise lines.error(
-            "expected an alist header (columns, rows) or a QC header (columns, rows, circulant "
-            f"size), found {len(header)} numbers"
+        with located(loaded.place(path)):
+            found = _from_array(loaded, z, named=variable is not None)
+    with located(loaded.place(path)):
+        code = _code(found, punctured, transpose)
+    checks, columns = code.parity_check.shape
+    if checks > columns and transpose is None:
+        warnings.warn(
+            f"{loaded.place(path)}: the matrix has more checks ({checks}) than bits ({columns}), "
+            f"and is read as a ({code.n}, {code.k}) code; set transpose = true if the file lists "
+            f"its rows first, for a code of {checks} bits, or transpose = false to confirm it",
+            LinkWarning,
+            stacklevel=2,
         )
-    if lines.next() is not None:
-        raise lines.error("there are more lines than the header announces")
-    with located(str(path)):
-        return LDPCCode(matrix, punctured)
+        loaded.notes.append("more checks than bits: see the option transpose")
+    loaded.notes += [f"lifted by Z = {found.z}"] * bool(found.z) + ["transposed"] * bool(transpose)
+    settle(code, description=loaded.description(path, _summary(code)))
+    return code
 
 
-class _Lines:
-    """A file's lines of whole numbers, without comments and blank lines."""
-
-    def __init__(self, path: str, text: str) -> None:
-        # Taken for a comment, a spreadsheet's error cell would silently drop its line.
-        text = re.sub(r"#(N/A|DIV/0!|[A-Z]+[!?])", r"\1", text)
-        self._path, self._lines = path, re.finditer(r"^[^\S\n]*([^#%\s][^#%\n]*)", text, re.M)
-        self._text, self._position = text, 0
-        self._put_back: list[int] = []
-        self.number = 1
-
-    @property
-    def place(self) -> str:
-        return f"{self._path}, line {self.number}"
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}")
-
-    def next(self) -> list[int] | None:
-        if self._put_back:
-            numbers, self._put_back = self._put_back, []
-            return numbers
-        for line in self._lines:
-            if words := re.sub('[,;"]', " ", line[1]).replace("\u2212", "-").split():
-                self.number += self._text.count("\n", self._position, line.start())
-                self._position = line.start()
-                if len(words) > MAX_SIDE:
-                    raise self.error(f"the line has more than {MAX_SIDE} numbers")
-                return [self._whole_number(word) for word in words]
-        return None
-
-    def take(self, what: str, count: int | None = None) -> list[int]:
-        numbers = self.next()
-        if numbers is None:
-            raise self.error(f"the file ends before {what}")
-        if count is not None and len(numbers) != count:
-            raise self.error(f"expected {count} numbers for {what}, found {len(numbers)}")
-        return numbers
-
-    def take_zeros(self) -> list[int]:
-        """The next line if it is all zeros; any other stays to be read."""
-        numbers = self.next() or []
-        if any(numbers):
-            self._put_back, numbers = numbers, []
-        return numbers
-
-    def _whole_number(self, word: str) -> int:
-        if word.isdecimal() and len(word) < 16:
-            return int(word)
-        # MATLAB and NumPy write 3 as 3.000000e+00, but 3.000 could be three thousand.
-        if re.fullmatch(r"[+-]?\d{1,15}(\.(?!\d{3}$)\d*)?([eE]\+?0*\d)?", word):
-            number = float(word)
-            if number.is_integer() and abs(number) < 2**53:
-                return int(number)
-        raise self.error(f"expected a whole number, found {word[:20]!r}")
+def _check_header(array: StoredArray, matlab: bool) -> None:
+    if array.dtype.kind == "c":
+        raise InputError("a parity-check matrix holds zeros and ones, not complex numbers")
+    check_size(*_sides(array.shape))
 
 
-def _read_alist(lines: _Lines, columns: int, rows: int) -> csr_array:
-    from scipy.sparse import csr_array
-
-    with located(lines.place):
-        check_size(rows, columns)
-    largest = lines.take("the largest column and row degrees", 2)
-    column_degrees = _read_degrees(lines, "column", columns, largest[0])
-    row_degrees = _read_degrees(lines, "row", rows, largest[1])
-
-    in_row: list[set[int]] = [set() for _ in range(rows)]
-    column_lines = []
-    for column, listed in _read_lists(lines, "column", column_degrees, "row", rows):
-        column_lines.append(lines.number)
-        for row in listed:
-            in_row[row - 1].add(column)
-    for row, listed in _read_lists(lines, "row", row_degrees, "column", columns):
-        if listed != in_row[row - 1]:
-            column = min(listed ^ in_row[row - 1])
-            here, there = ("lists", "lacks") if column in listed else ("lacks", "lists")
-            raise lines.error(
-                f"row {row} {here} column {column}, but that column, on line "
-                f"{column_lines[column - 1]}, {there} row {row}"
-            )
-    indices = np.array([column - 1 for listed in in_row for column in listed], np.int64)
-    bounds = np.cumsum([0, *row_degrees])
-    return csr_array((np.ones(len(indices), np.uint8), indices, bounds), shape=(rows, columns))
+def _sides(shape: tuple[int, ...]) -> tuple[int, ...]:
+    sides = shape if len(shape) == 2 else tuple(length for length in shape if length != 1)
+    if len(sides) != 2:
+        raise InputError(f"a parity-check matrix has two axes, not the shape {shape}")
+    return sides
 
 
-def _read_degrees(lines: _Lines, kind: str, count: int, largest: int) -> list[int]:
-    degrees = lines.take(f"the {kind} degrees", count)
-    if min(degrees) < 0 or max(degrees) > largest:
-        raise lines.error(f"{kind} degrees must be from 0 to the stated largest, {largest}")
-    with located(lines.place):
-        check_size(1, count, sum(degrees))
-    return degrees
-
-
-def _read_lists(
-    lines: _Lines, kind: str, degrees: list[int], other: str, limit: int
-) -> Iterator[tuple[int, set[int]]]:
-    """Each column's rows or each row's columns, counted from 1. Zeros are padding."""
-    for index, degree in enumerate(degrees, 1):
-        # An empty list is a line of padding, or a blank line.
-        numbers = lines.take(f"the list of {kind} {index}") if degree else lines.take_zeros()
-        listed = [number for number in numbers if number]
-        for number in listed:
-            if not 1 <= number <= limit:
-                raise lines.error(f"{other} {number} is out of range: they run from 1 to {limit}")
-        if len(listed) != degree:
-            hint = f"; {other}s are counted from 1" if len(numbers) == degree else ""
-            raise lines.error(f"{kind} {index} has degree {degree} but lists {len(listed)}{hint}")
-        if len(set(listed)) != degree:
-            raise lines.error(f"{kind} {index} lists a {other} twice")
-        yield index, set(listed)
-
-
-def _read_qc(lines: _Lines, columns: int, rows: int, size: int) -> tuple[csr_array, np.ndarray]:
-    if size < 1:
-        raise lines.error(f"the circulant size must be at least 1, not {size}")
-    shape = rows * size, columns * size
-    with located(lines.place):
-        check_size(*shape)
-    base, ones = [], 0
-    for row in range(1, rows + 1):
-        shifts = np.array(lines.take(f"row {row} of the base matrix", columns))
-        if (wrong := shifts[(shifts < -1) | (shifts >= size)]).size:
-            raise lines.error(f"shift {wrong[0]} is out of range: they run from -1 to {size - 1}")
-        base.append(shifts)
-        ones += size * int(np.count_nonzero(shifts >= 0))
-        with located(lines.place):
-            check_size(*shape, ones)
-    sent = lines.next() or [1] * columns
-    if len(sent) != columns or not set(sent) <= {0, 1}:
-        raise lines.error(
-            f"after the {rows} rows of the base matrix, expected only a puncturing pattern: "
-            f"{columns} zeros (punctured) and ones (sent)"
-        )
-    shifts = np.array(base)
-    layer, block = np.nonzero(shifts >= 0)
-    matrix = Circulants.in_order(shape, size, layer, block, shifts[layer, block]).matrix()
-    return matrix, np.flatnonzero(np.repeat(sent, size) == 0)
-
-
-def _read_npz(raw: bytes) -> csr_array:
-    from scipy.sparse import load_npz
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > _MAX_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {_MAX_BYTES >> 20} MiB")
-        matrix = load_npz(io.BytesIO(raw))  # which never unpickles
-        if hasattr(matrix, "check_format"):
-            matrix.check_format()  # SciPy would follow a wild index without looking
-    except Exception as error:  # zipfile, zlib, NumPy and SciPy each have errors of their own
-        reason = re.sub(r" <_io.BytesIO.*?>", "", str(error))
+def _from_array(loaded: LoadedArray, z: int | None, named: bool) -> CodeText:
+    if not named and name_parts(loaded.variable)[-1:] == ["G"]:
         raise InputError(
-            f"cannot read a matrix as written by scipy.sparse.save_npz: {reason}"
+            "G is the usual name of a generator matrix, but the parity-check matrix is needed; "
+            'set variable = "G" if this is one'
+        )
+    matrix = loaded.values
+    if isinstance(matrix, np.ndarray):
+        matrix = matrix.reshape(_sides(matrix.shape))
+        matrix = matrix.astype(matrix.dtype.newbyteorder("="), copy=False)
+        check_entries(matrix, z)
+    elif z is not None:
+        raise InputError("a sparse matrix cannot tell shift 0 from a zero block; leave z out")
+    return CodeText(matrix, z)
+
+
+def _code(found: CodeText, punctured: Any, transpose: bool | None) -> LDPCCode:
+    matrix, sent = found.matrix, np.repeat(found.sent or [], found.z or 1)
+    if found.z:
+        if not found.sent and matrix.min() >= 0 and matrix.max() <= 1 < found.z - 1:
+            raise InputError(
+                "the matrix holds only zeros and ones, so it has no shifts to lift by z; leave z "
+                "out if it is the parity-check matrix itself"
+            )
+        # The blocks of a base graph change places, but each keeps the direction of its shift.
+        matrix = lifted(matrix.T if transpose else matrix, found.z)
+    elif transpose:
+        matrix = matrix.T
+    if transpose and not sent.all():
+        raise InputError("a QC file with a puncturing pattern cannot be transposed")
+    columns = np.flatnonzero(sent == 0) if punctured is None else _columns(punctured)
+    try:
+        return LDPCCode(matrix, columns)
+    except InputError as error:
+        if matrix.shape[0] <= matrix.shape[1]:
+            raise
+        advice = (
+            "leave transpose out" if transpose else "set transpose = true if its rows come first"
+        )
+        raise InputError(
+            f"{str(error).removesuffix('; is it transposed?')}; it has more checks than bits, so "
+            f"may be transposed: {advice}"
         ) from None
-    return matrix
+
+
+def _columns(punctured: Any) -> Iterable[int]:
+    """The columns of a list, a range, a table or text; `LDPCCode` checks each."""
+    if isinstance(punctured, Mapping) and set(punctured) in ({"first", "last"}, {"first", "count"}):
+        first = whole_number("punctured: first", punctured["first"], 0, MAX_SIDE)
+        if "count" in punctured:
+            count = whole_number("punctured: count", punctured["count"], 0, MAX_SIDE)
+            return range(first, first + count)
+        return range(first, whole_number("punctured: last", punctured["last"], first, MAX_SIDE) + 1)
+    if isinstance(punctured, str):
+        spans = [
+            re.fullmatch(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?", span)
+            for span in punctured.split(",")
+        ]
+        if all(spans):
+            columns: list[int] = []
+            for span in filter(None, spans):
+                columns += _columns({"first": int(span[1]), "last": int(span[2] or span[1])})
+                check_size(1, len(columns))
+            return columns
+    elif isinstance(punctured, range):
+        return punctured[: MAX_SIDE + 1]  # enough to be refused, if it is too long
+    elif isinstance(punctured, Iterable) and not isinstance(punctured, Mapping):
+        return punctured
+    raise InputError(
+        'punctured must be a list of columns counted from 0, or a range such as "0-103" or '
+        f"{{ first = 0, last = 103 }}, not {punctured!r}"
+    )
+
+
+def _summary(code: LDPCCode) -> str:
+    matrix = code.parity_check
+    checks, columns = matrix.shape
+    rank = columns - code.k
+    return (
+        f"n = {code.n}, k = {code.k} (rate {code.k / code.n:.3g}), "
+        f"{checks} checks{f' of rank {rank}' if rank < checks else ''} on {columns} bits, "
+        f"{columns - code.n or 'none'} punctured, "
+        f"bit degrees {_degrees(np.bincount(matrix.indices, minlength=columns))}, "
+        f"check degrees {_degrees(np.diff(matrix.indptr))}"
+    )
+
+
+def _degrees(degrees: np.ndarray) -> str:
+    if degrees.min() == degrees.max():
+        return str(degrees[0])
+    return f"{degrees.min()} to {degrees.max()} (mean {degrees.mean():.3g})"

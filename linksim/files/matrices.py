@@ -1,5 +1,6 @@
 """Complex matrices as users type them."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -25,9 +26,10 @@ def as_matrix(value: Any, name: str = "matrix", normalize: bool | str = False) -
     [[(2+0j), (1+0j)], [0j, (1+2j)]]
     """
     if isinstance(value, str):
+        printed = value.lstrip().startswith("[[") and "," not in value
         rows = re.split(r"\]\s*,?\s*\[|[;\n]", value.strip().strip("[] "))
         rows = [row for row in rows if row.strip()]
-        value = [split_row(row, ",") for row in rows]
+        value = [split_printed_row(row) if printed else split_row(row, ",") for row in rows]
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
         value = _parse_rows(value, name)
     matrix = np.atleast_2d(np.array(value, dtype=complex))
@@ -62,22 +64,50 @@ def checked_matrices(matrices: np.ndarray, name: str, normalize: bool | str) -> 
 
 def split_row(row: str, separator: str) -> list[str]:
     """The entries of a row: between separators, or else between blanks."""
-    if separator in row:
+    if separator != " " and separator in row:
         return row.split(separator)
-    return re.sub(r"\s+([+-])\s+", r"\1", row).split()
+    # A lone sign joins the parts of "1 + 2i". Among whole numbers, "-" is a zero block.
+    if re.search(r"[ijIJ]", row):
+        row = re.sub(r" ([+-]) ", r"\1", " ".join(row.split()))
+    return row.split()
+
+
+def split_printed_row(row: str) -> list[str]:
+    """The same between blanks, where NumPy may have padded a complex number to "1. +2.j"."""
+    entries = split_row(row, " ")
+    whole = re.sub(r" ([+-]\d+\.\d*(e[+-]\d+)?j)(?!\S)", r"\1", " ".join(entries)).split()
+    return (
+        whole if all(entry.count("j") == 1 == entry.count(".") - 1 for entry in whole) else entries
+    )
+
+
+def is_number(text: str) -> bool:
+    """Whether `as_complex` can read `text`."""
+    return _parsed(text) is not None
 
 
 def as_complex(entry: object, where: str) -> complex:
-    """A number, or text in Python's (1+2j) or MATLAB's (1 + 2i) spelling."""
-    try:
-        if isinstance(entry, str):
-            text = re.sub(r"\s*([+-])\s*", r"\1", entry.strip().replace("\u2212", "-"))
-            return complex(re.sub(r"\*?[iI](\)?)$", r"j\1", text))
-        if isinstance(entry, int | float | complex | np.number) and not isinstance(entry, bool):
+    """A number, or text such as 1+2j (Python), 1 + 2i or 1+-2i (MATLAB), or 1+j2."""
+    if isinstance(entry, str) and (number := _parsed(entry)) is not None:
+        return number
+    if isinstance(entry, int | float | complex | np.number) and not isinstance(entry, bool):
+        with contextlib.suppress(OverflowError):
             return complex(entry)
-    except (ValueError, OverflowError):
-        pass
-    raise InputError(f"{where}: {entry!r} is not a number such as 2, -0.5 or 1+0.5j")
+    shown = entry[:40] if isinstance(entry, str) else entry
+    raise InputError(f"{where}: {shown!r} is not a number such as 2, -0.5 or 1+0.5j")
+
+
+def _parsed(text: str) -> complex | None:
+    try:
+        return complex(text)
+    except ValueError:
+        text = re.sub(r" ?([+-]) ?", r"\1", " ".join(text.split()).replace("\u2212", "-"))
+    text = re.sub(r"(?<=[\d.])\+-", "-", text)
+    text = re.sub(r"(?<=[\d.][+-])[ij]\*?([\d.]+([eE][+-]?\d+)?)$", r"\1j", text)
+    try:
+        return complex(re.sub(r"(\*?[iIj]|(?<=[\d.])im)(\)?)$", r"j\2", text))
+    except ValueError:
+        return None
 
 
 def _parse_rows(value: Any, name: str) -> list[list[complex]]:

@@ -46,6 +46,8 @@ def describe_matrices(matrices: np.ndarray, normalize: bool | str = False) -> st
     power = np.vdot(matrices, matrices).real / matrices.size
     words = f"{count} {'matrix' if count == 1 else 'matrices'} of {rx}×{tx} (rx×tx)"
     words += f", mean power {power:.3g}" + ("" if matrices.imag.any() else ", real")
+    if zeros := count - np.count_nonzero(matrices.any(axis=(1, 2))):
+        words += f", {zeros} of them all zero"  # as in a set that was never filled to its end
     if normalize is True and tx > 1:
         return (
             f"{words}; normalize = true scales to ‖H‖² = rx, which is {10 * math.log10(tx):.1f} dB "

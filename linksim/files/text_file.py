@@ -1,10 +1,14 @@
 """The one place where a user's text file is opened and decoded."""
 
 import codecs
+import contextlib
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
+from linksim.files.formats import HEAD_BYTES, foreign_format
 from linksim.support.errors import InputError
 
 _MARKS = (
@@ -15,35 +19,46 @@ _MARKS = (
 )
 
 
-def read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
-    """The contents of a file of at most `max_bytes`."""
+@contextlib.contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that is open for reading; the system's complaints become an InputError."""
     try:
         with Path(path).open("rb") as file:
-            raw = file.read(max_bytes + 1)
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+
+
+def read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
+    """The contents of a file of at most `max_bytes`."""
+    with opened(path) as file:
+        raw = file.read(max_bytes + 1)
     if len(raw) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MiB")
     return raw
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
+def read_text(path: str | os.PathLike[str], max_bytes: int, comments: str = "#") -> str:
     """A UTF-8, UTF-16 or UTF-32 file as text, every line ending in a plain newline.
 
     A legacy code page cannot be told from its bytes, so it is accepted only where it cannot
-    matter: in lines that are `#` comments.
+    matter: in lines that start with one of the marks of `comments`.
     """
     raw = read_bytes(path, max_bytes)
+    if what := foreign_format(raw[:HEAD_BYTES]):
+        raise InputError(f"{path}: this is {what}")
     encoding = _encoding(raw)
     text = raw.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\x00")
-    text = re.sub(r"\r+\n|\r", "\n", text)
-    if "\ufffd" in text or "\x00" in text:
-        for number, line in enumerate(text.split("\n"), 1):
-            if re.search("[\ufffd\x00]", line) and not line.lstrip().startswith("#"):
-                raise InputError(
-                    f"{path}, line {number}: this is not {encoding.upper()} text; "
-                    "save the file as UTF-8"
-                )
+    text = re.sub(r"\r(?<!\r\r)\r*\n", "\n", text).replace("\r", "\n")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:HEAD_BYTES])) > 3:
+        raise InputError(f"{path}: this is binary data of an unknown format, not text")
+    for found in re.finditer(r"(?m)^[^\n\ufffd\x00]*+[\ufffd\x00]", text):
+        if not found[0].lstrip().startswith(tuple(comments)):
+            number = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{path}, line {number}: this is not {encoding.upper()} text; "
+                "save the file as UTF-8"
+            )
     return text
 
 
@@ -53,6 +68,8 @@ def _encoding(raw: bytes) -> str:
             return encoding
     # Without a mark, UTF-16 shows in the zero halves of its ASCII characters.
     head = raw[:400]
+    if b"\0\0" in head.rstrip(b"\0"):
+        return "utf-8"  # binary data, which is refused as such
     if head[1::2].count(0) > len(head) // 3:
         return "utf-16-le"
     if head[0::2].count(0) > len(head) // 3:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from linksim.files.array_file import read_array
 from linksim.files.matrices import as_complex
-from linksim.files.matrix_file import read_matrices
 from linksim.support.errors import InputError, located
 from linksim.support.options import settle
 
@@ -51,7 +51,7 @@ def read_points(path: str | Path, variable: str | None = None) -> Points:
     The file holds one row or one column of complex numbers, or two real columns: I and Q.
     `variable` names the array in a .mat file.
     """
-    array = read_matrices(path, variable)[0]
+    array = read_array(path, variable)
     with located(str(path)):
         points = Points(_as_one_list(array))
     settle(points, source=f"the constellation in {Path(path).name}")

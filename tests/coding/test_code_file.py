@@ -134,14 +134,12 @@ def test_a_damaged_file_never_crashes(read, text, position, damage):
         assert read(text[:position] + damage + text[position + 1 :]).k > 0
 
 
-def test_other_files_are_refused(tmp_path):
-    np.save(tmp_path / "dense.npy", MATRIX)
-    np.savez(tmp_path / "dense.npz", MATRIX)
+def test_damaged_npz_files_are_refused(tmp_path):
     sparse.save_npz(tmp_path / "whole.npz", sparse.csr_array(MATRIX))
     (tmp_path / "cut.npz").write_bytes((tmp_path / "whole.npz").read_bytes()[:-30])
     np.savez(tmp_path / "wild.npz", **{**np.load(tmp_path / "whole.npz"), "indices": [99] * 6})
-    for name in "dense.npy", "dense.npz", "cut.npz", "wild.npz":
-        with pytest.raises(InputError, match=rf"{name}: .*scipy\.sparse\.save_npz"):
+    for name in "cut.npz", "wild.npz":
+        with pytest.raises(InputError, match=rf"{name}: not a readable \.npz file"):
             read_code(tmp_path / name)
     with pytest.raises(InputError, match=r"absent\.alist: cannot read"):
         read_code(tmp_path / "absent.alist")

@@ -1,0 +1,45 @@
+"""The command that says how a file would be read."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def inspect(
+    file: Annotated[Path, Argument(metavar="FILE", help="A file of channels or of a code.")],
+    role: Annotated[
+        str | None, Option("--as", help="channel or code; by default, whichever the file can be.")
+    ] = None,
+    variable: Annotated[str | None, Option(help="The array's name in a file of several.")] = None,
+    axis: Annotated[int | None, Option(help="Channel: the axis that counts matrices.")] = None,
+    axes: Annotated[str | None, Option(help="Channel: names such as rx,tx,subcarrier.")] = None,
+    normalize: Annotated[str | None, Option(help="Channel: true or entries.")] = None,
+    separator: Annotated[str | None, Option(help="Channel: the mark between columns.")] = None,
+    header: Annotated[bool | None, Option(help="The first row names the columns.")] = None,
+    index: Annotated[bool | None, Option(help="Channel: the first column labels rows.")] = None,
+    drop_empty_columns: Annotated[
+        bool | None, Option("--drop-empty-columns", help="Channel: empty columns are padding.")
+    ] = None,
+    punctured: Annotated[str | None, Option(help="Code: columns from 0, such as 0-103.")] = None,
+    z: Annotated[int | None, Option(help="Code: the circulant size of a base graph.")] = None,
+    transpose: Annotated[bool | None, Option(help="Code: the checks are the columns.")] = None,
+) -> None:
+    """Say what a channel or code file holds, as a run would read it with the same options."""
+    from linksim.cli.inspect_report import file_lines
+
+    options = {
+        "variable": variable,
+        "axis": axis,
+        "axes": axes,
+        "normalize": {"true": True, "false": False}.get(str(normalize).lower(), normalize),
+        "separator": "\t" if separator == r"\t" else separator,
+        "header": header,
+        "index": index,
+        "drop_empty_columns": drop_empty_columns,
+        "punctured": punctured,
+        "z": z,
+        "transpose": transpose,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    print(*file_lines(file, role, given), sep="\n")

@@ -1,0 +1,134 @@
+"""Loads one array from a file of any format, after its shape has been checked."""
+
+import contextlib
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from linksim.files import formats
+from linksim.files.loaded import LoadedArray
+from linksim.files.mat_file import list_mat
+from linksim.files.matrix_market import is_matrix_market, list_matrix_market
+from linksim.files.numpy_file import list_npy, list_npz
+from linksim.files.stored import StoredArray, choose, printable
+from linksim.files.text_array import text_array
+from linksim.files.text_file import opened, read_text
+from linksim.files.text_table import TextOptions
+from linksim.support.errors import InputError, located
+
+FilePath = str | os.PathLike[str]
+ShapeCheck = Callable[[StoredArray, bool], object]
+"""Gets the chosen array and whether MATLAB wrote it, and raises if it must not be loaded."""
+
+_MAX_TEXT_BYTES = 16 << 20
+
+
+def read_array(path: FilePath, variable: str | None = None) -> np.ndarray:
+    """The numbers in a file of any format, with the shape that they are stored in.
+
+    Text columns that are headed as real and imaginary parts (re, im or I, Q) are joined.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "points.csv").write_text("I,Q\\n1,0\\n0,-1\\n")
+    ...     read_array(Path(folder, "points.csv")).tolist()
+    [[(1+0j)], [-1j]]
+    """
+    return load_dense(path, variable, TextOptions(blocks=False)).values
+
+
+def load_dense(
+    path: FilePath, variable: str | None, options: TextOptions, check: ShapeCheck | None = None
+) -> LoadedArray:
+    """The dense array in a file; `options` apply to plain text."""
+
+    def check_dense(array: StoredArray, matlab: bool) -> None:
+        # Small types count as doubles, since they will be widened.
+        array.check_bytes(array.size * max(array.dtype.itemsize, 8))
+        if check:
+            check(array, matlab)
+
+    loaded = load_or_text(path, variable, check_dense, _MAX_TEXT_BYTES)
+    if isinstance(loaded, str):
+        return text_array(str(path), loaded, options)
+    if not isinstance(loaded.values, np.ndarray):
+        loaded.values = loaded.values.toarray()
+    return loaded
+
+
+def load_or_text(
+    path: FilePath, variable: str | None, check: ShapeCheck, max_text_bytes: int
+) -> LoadedArray | str:
+    """The chosen array of a file, dense or sparse; or its text, if it is plain text."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {path!r}")
+    if not (variable is None or (isinstance(variable, str) and variable.strip())):
+        raise InputError(f"variable must be a name, not {variable!r}")
+    with opened(path) as file:
+        head = file.read(formats.HEAD_BYTES)
+        kind = formats.format_of(head, Path(path).suffix)
+        if kind == formats.HDF5:
+            matlab = head.startswith(b"MATLAB") or Path(path).suffix.lower() == ".mat"
+            with _reading(path, "MATLAB 7.3" if matlab else kind):
+                return _load_hdf5(path, variable, matlab, check)
+        if kind != formats.TEXT:
+            with _reading(path, kind):
+                file.seek(0)
+                if kind == formats.MAT:
+                    return _load_chosen(list_mat(file, variable), variable, check, matlab=True)
+                arrays = list_npy(file) if kind == formats.NPY else list_npz(file)
+                return _load_chosen(arrays, variable, check, matlab=False)
+    text = read_text(path, max_text_bytes, comments="#%")
+    if is_matrix_market(text):
+        with _reading(path, "MatrixMarket"):
+            return _load_chosen(list_matrix_market(text), variable, check, matlab=False)
+    if re.findall(r"(?m)^# type: (.*)", text) not in ([], ["matrix"]) and "# name: " in text:
+        raise InputError(f"{path}: this is a file in Octave's text format; save it with -v7")
+    return text
+
+
+def _load_hdf5(
+    path: FilePath, variable: str | None, matlab: bool, check: ShapeCheck
+) -> LoadedArray:
+    import h5py  # slow to import, and seldom needed
+
+    from linksim.files.hdf5_file import list_hdf5, written_by_matlab
+
+    with h5py.File(path, "r") as file:
+        matlab = matlab or written_by_matlab(file)
+        return _load_chosen(list_hdf5(file, variable, matlab), variable, check, matlab)
+
+
+def _load_chosen(
+    arrays: list[StoredArray], variable: str | None, check: ShapeCheck, matlab: bool
+) -> LoadedArray:
+    """Choose among a file's arrays, check the choice by its header, and only then load it."""
+    chosen = choose(arrays, variable)
+    name = printable(chosen.name)
+    with located(f"variable {name}") if name else contextlib.nullcontext():
+        check(chosen, matlab)
+        if chosen.nonzeros is None:
+            chosen.check_bytes(chosen.size * chosen.dtype.itemsize)
+        else:
+            chosen.check_bytes(chosen.nonzeros * (8 + max(chosen.dtype.itemsize, 8)))
+        values = chosen.read()
+    if values.shape != chosen.shape:
+        raise ValueError(f"an array of shape {chosen.shape} came out as {values.shape}")
+    return LoadedArray(values, name, matlab, chosen.stacked)
+
+
+@contextlib.contextmanager
+def _reading(path: FilePath, kind: str) -> Iterator[None]:
+    with located(str(path)), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the libraries' own, about old or damaged headers
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # zipfile, zlib, NumPy, SciPy and h5py each have their own
+            reason = printable(str(error)) or type(error).__name__
+            raise InputError(f"not a readable {kind} file: {reason}") from None

@@ -1,0 +1,184 @@
+"""The arrays that a file holds, known by their headers, and the choice of one among them."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linksim.support.errors import InputError, unknown
+
+MAX_ARRAY_BYTES = 256 << 20
+MAX_ARRAYS = 1 << 17
+MAX_DEPTH = 16
+_MOST_LISTED = 12
+_PART_NAMES = {("real", "imag"), ("re", "im"), ("r", "i")}
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """An array that has not been loaded yet.
+
+    Attributes:
+        name: As MATLAB or HDF5 would write it, such as `data(2).H`; "" in a file of one array.
+        read: Loads it, as a NumPy or SciPy sparse array.
+        nonzeros: The entries that are stored, if it is sparse.
+        stacked: Whether its first axis counts the members of a cell or struct array.
+        obstacle: What it is, if it cannot be loaded.
+    """
+
+    name: str
+    shape: tuple[int, ...] = ()
+    dtype: np.dtype = np.dtype(float)  # noqa: RUF009  (a dtype is immutable)
+    read: Callable[[], Any] = list
+    nonzeros: int | None = None
+    stacked: bool = False
+    obstacle: str = ""
+
+    def __str__(self) -> str:
+        size = "×".join(map(str, self.shape)) or "1"
+        kind = self.obstacle or (size if self.nonzeros is None else f"sparse {size}")
+        return f"{printable(self.name)} ({kind})"
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_vector(self) -> bool:
+        return sum(length > 1 for length in self.shape) < 2
+
+    def check_bytes(self, count: int) -> None:
+        """Refuse the array if loading it takes `count` bytes, and that is too many."""
+        if count > MAX_ARRAY_BYTES:
+            raise InputError(
+                f"an array of shape {self.shape} unpacks to {count / 2**20:.0f} MiB; the limit is "
+                f"{MAX_ARRAY_BYTES >> 20} MiB"
+            )
+
+
+def stored_array(
+    name: str, shape: Sequence[int], dtype: np.dtype, read: Callable[[], np.ndarray]
+) -> StoredArray | None:
+    """The entry for an array of any type; None for text, which is never a matrix."""
+    shape = tuple(map(int, shape))
+    if min(shape, default=0) < 0:
+        raise ValueError(f"its shape is {shape}")
+    if dtype.kind in "biufc":
+        return StoredArray(name, shape, dtype, read)
+    if dtype.kind in "SU":
+        return None
+    fields = {field.lower(): field for field in dtype.names or ()}
+    for real, imaginary in _PART_NAMES:
+        if set(fields) == {real, imaginary} and all(dtype[i].kind in "iuf" for i in (0, 1)):
+            break
+    else:
+        what = "Python objects, which are never unpickled" if dtype.hasobject else "not numbers"
+        return StoredArray(name, shape, obstacle=what)
+
+    def read_pairs() -> np.ndarray:
+        pairs = read()
+        return joined(pairs[fields[real]], pairs[fields[imaginary]])
+
+    return StoredArray(name, shape, np.result_type(dtype[0], dtype[1], np.complex64), read_pairs)
+
+
+def joined(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    """The complex array of two parts, with the signs of their zeros."""
+    values = real.astype(np.result_type(real, imaginary, np.complex64))
+    values.imag = imaginary
+    return values
+
+
+def printable(name: str) -> str:
+    """A name from a file, short and without characters that would steer a terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name[:100])
+
+
+def listing(arrays: Sequence[StoredArray]) -> str:
+    """The names and shapes of the first few arrays."""
+    rest = len(arrays) - _MOST_LISTED
+    return ", ".join(map(str, arrays[:_MOST_LISTED])) + (f" and {rest} more" if rest > 0 else "")
+
+
+def with_stacks(arrays: Sequence[StoredArray]) -> list[StoredArray]:
+    """`arrays`, with the members of a cell or struct array as one if they have one shape."""
+    groups: dict[str, list[StoredArray]] = {}
+    for array in arrays:
+        groups.setdefault(re.sub(r"(?<=[{(])\d+(?=[})])", ":", array.name), []).append(array)
+    found = []
+    for name, members in groups.items():
+        dense = all(each.nonzeros is None and not each.obstacle for each in members)
+        alike = dense and len(members) > 1 and len({each.shape for each in members}) == 1
+        found += [_stack(name, members)] if alike else members
+    return found
+
+
+def _stack(name: str, members: list[StoredArray]) -> StoredArray:
+    shape = len(members), *members[0].shape
+    dtype = np.result_type(*{each.dtype for each in members})
+    return StoredArray(
+        name, shape, dtype, lambda: np.stack([each.read() for each in members]), stacked=True
+    )
+
+
+def choose(arrays: Sequence[StoredArray], variable: str | None) -> StoredArray:
+    """The array that `variable` names; without it, the one called H, or the only one."""
+    offered = with_stacks(arrays)
+    if variable is not None and [each.name for each in offered] != [""]:
+        offered = _named(variable, arrays, offered)
+    if not offered:
+        raise InputError("the file holds no array of numbers")
+    chosen = offered[0] if len(offered) == 1 else _evident(offered)
+    if chosen is None:
+        example = printable(max(offered, key=lambda each: each.size).name)
+        raise InputError(
+            f"the file holds {listing(offered)}; say which with 'variable', as in "
+            f'variable = "{example}"'
+        )
+    if chosen.obstacle:
+        what = f"variable {printable(chosen.name)}" if chosen.name else "the array"
+        raise InputError(f"{what} is not readable as a matrix: it holds {chosen.obstacle}")
+    return chosen
+
+
+def name_parts(name: str) -> list[str]:
+    """The steps of a name: `a.b{2}`, `a/b{2}` and `/a/b(2)` all give a, b and 2."""
+    return re.findall(r"[^./{}():\s]+", name)
+
+
+def _named(
+    variable: str, arrays: Sequence[StoredArray], offered: list[StoredArray]
+) -> list[StoredArray]:
+    """The arrays of that name, or else those inside it, or else those whose names end with it."""
+    steps = name_parts(variable)
+    paths = [(each, name_parts(each.name)) for each in offered]
+    members = with_stacks([each for each in arrays if name_parts(each.name)[: len(steps)] == steps])
+    found = (
+        [each for each in offered if each.name == variable]
+        or [each for each, path in paths if path == steps]
+        or members
+        or [each for each, path in paths if path[-len(steps) :] == steps]
+    )
+    if not found:
+        raise unknown("variable", variable, [printable(each.name) for each in offered[:50]])
+    return found
+
+
+def _evident(arrays: list[StoredArray]) -> StoredArray | None:
+    """The one array that can be meant. A number beside others, such as a carrier, never is."""
+    candidates = [each for each in arrays if each.size > 1 or each.obstacle]
+    upper, lower = ([e for e in arrays if name_parts(e.name)[-1:] == [h]] for h in "Hh")
+    if upper:
+        return upper[0] if len(upper) == 1 and (upper[0].size > 1 or upper[0].obstacle) else None
+    # A vector h may be an impulse response or heights, so only a matrix has precedence.
+    if len(lower) == 1 and not lower[0].is_vector:
+        return lower[0]
+    if len(candidates) == 1:
+        return candidates[0]
+    # Settings are often saved beside the matrix, as a struct of numbers and vectors.
+    plain = [each for each in candidates if len(name_parts(each.name)) == 1 and not each.obstacle]
+    matrices = [each for each in candidates if not each.is_vector]
+    return plain[0] if len(plain) == 1 and plain == matrices else None

@@ -21,18 +21,21 @@ if TYPE_CHECKING:
     from linksim.link.frame import Frame
     from linksim.results.points import Point
     from linksim.results.table import Results
+    from linksim.results.thresholds import Gain, Threshold
 
 __all__ = [
-    "Frame", "InputError", "Link", "LinkWarning", "LinksimError", "PluginError", "Point",
-    "Results", "__version__", "load", "merge", "optimize", "replay", "run",
+    "Frame", "Gain", "InputError", "Link", "LinkWarning", "LinksimError", "PluginError", "Point",
+    "Results", "Threshold", "__version__", "load", "merge", "optimize", "replay", "run",
 ]  # fmt: skip
 
 # Imported on first use: numba and SciPy take a second, which `linksim --help` should not.
 _HOMES = {
     "Frame": "link.frame",
+    "Gain": "results.thresholds",
     "Link": "link.chain",
     "Point": "results.points",
     "Results": "results.table",
+    "Threshold": "results.thresholds",
     "load": "campaign.store.database",
     "merge": "campaign.store.merging",
     "optimize": "design",

@@ -15,7 +15,7 @@ from linksim.campaign.sampling.outage import outage_limit
 from linksim.campaign.schedule import FrameFailure, Schedule
 from linksim.campaign.store import provenance
 from linksim.campaign.store.database import Store, writing
-from linksim.campaign.store.outputs import LiveOutputs
+from linksim.campaign.store.outputs import Outputs
 from linksim.campaign.store.records import PointRecord, results_of
 from linksim.campaign.workers.cluster import DaskPool
 from linksim.campaign.workers.packing import pack
@@ -81,7 +81,7 @@ class _Run:
     def __init__(self, plan: Plan, store: Store, pool: Pool, folder: Path | None) -> None:
         self._plan, self._store, self._pool, self._folder = plan, store, pool, folder
         self._schedule = Schedule(plan, store)
-        self._outputs = LiveOutputs(folder) if folder else None
+        self._outputs = Outputs(folder, plan.figures) if folder else None
         self._superseded = sum(not plan.holds(record) for record in store.points())
         self._saved: set[PointRecord] = set()
         self._feed()  # the workers start while the run is recorded
@@ -98,8 +98,8 @@ class _Run:
                 self._loop(display)
         except (KeyboardInterrupt, LinksimError):
             self._save()
-            if self._folder:
-                results_of(self._saved).to_csv(self._folder / "results.csv")
+            if self._outputs:
+                self._outputs.finish(self._so_far(), figures=False)
             raise
         self._save()
         self._pool.close()
@@ -120,8 +120,11 @@ class _Run:
                 self._save()
                 next_commit = time.monotonic() + _COMMIT_SECONDS
             if self._outputs and self._outputs.due:
-                limits = self._store.limits(curve.link_id for curve in self._plan.curves)
-                self._outputs.refresh(results_of(self._saved, limits, axis=self._plan.axis))
+                self._outputs.refresh(self._so_far())
+
+    def _so_far(self) -> Results:
+        limits = self._store.limits(curve.link_id for curve in self._plan.curves)
+        return results_of(self._saved, limits, axis=self._plan.axis, info=self._store.curves())
 
     def _feed(self) -> None:
         room = _TASKS_PER_CORE * self._pool.cores() - self._schedule.in_flight

@@ -9,13 +9,18 @@ POINT_FORMATS = {
     "fer": "{:.2e}", "fer_low": "{:.2e}", "fer_high": "{:.2e}", "ber": "{:.2e}",
     "stop_reason": "{}",
 }  # fmt: skip
+THRESHOLD_FORMATS = {
+    "curve": "{}", "target_fer": "{:g}", "snr_db": "{:.3f}", "snr_low": "{:.3f}",
+    "snr_high": "{:.3f}", "note": "{}",
+}  # fmt: skip
 
 
 def text_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:
     """A column for each attribute named in `formats`."""
     rows = [list(formats), *_cells(formats, records)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+    columns = zip(formats, zip(*rows, strict=True), strict=True)
+    widths = [0 if name == "note" else max(map(len, cells)) for name, cells in columns]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
 
 
 def html_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:

@@ -12,8 +12,10 @@ import numpy as np
 
 from linksim.files.atomic import write_atomically
 from linksim.results.points import Point
+from linksim.results.thresholds import Threshold
 from linksim.support.errors import InputError
 
+THRESHOLD_COLUMNS = ("curve", "target_fer", "snr_db", "snr_low", "snr_high")
 _TEXT_COLUMNS = {field.name for field in fields(Point) if field.type is str}
 
 
@@ -33,6 +35,14 @@ def point_table(points: Sequence[Point]) -> Table:
         for point in points
     ]
     return Table(plain + [f"fer_after_{number}" for number in range(1, most + 1)], rows)
+
+
+def threshold_table(thresholds: Sequence[Threshold]) -> Table:
+    """A row for each curve and target, with a column for each swept key."""
+    keys = list(dict.fromkeys(key for each in thresholds for key in each.swept))
+    columns = [*THRESHOLD_COLUMNS, *keys, "ebn0_db", "note"]
+    rows = (vars(each) | each.swept for each in thresholds)
+    return Table(columns, [[row.get(name) for name in columns] for row in rows])
 
 
 def write_csv(path: str | os.PathLike[str], table: Table) -> None:

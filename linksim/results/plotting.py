@@ -15,9 +15,15 @@ from linksim.support.errors import InputError, one_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 X_LABELS = {"snr_db": "SNR (dB)", "ebn0_db": "$E_b/N_0$ (dB)"}
-_Y_LABELS = {"fer": "Frame error rate", "ber": "Bit error rate"}
+Y_LABELS = {
+    "fer": "Frame error rate",
+    "ber": "Bit error rate",
+    "ser": "Symbol error rate",
+    "throughput": "Throughput (bits per channel use)",
+}
 _FORMATS = ("png", "pdf", "svg")
 
 # Okabe and Ito's colours stay apart for colour-blind readers; markers and dashes do in grey.
@@ -27,14 +33,21 @@ _DASHES = ("-", "--", "-", "-.", (0, (5, 1)))
 _LIMIT_DASHES = (":", (0, (1, 3)), (0, (1, 1, 1, 4)))
 
 
-class _Preset(NamedTuple):
+class Look(NamedTuple):
+    """The size of a figure, and those of its text, markers and lines in points."""
+
     inches: tuple[float, float]
     font: float
     marker: float
     line: float
 
 
-_PRESETS = {"default": _Preset((6.4, 4.6), 10, 5.5, 1.4), "column": _Preset((3.5, 2.8), 8, 3.5, 1)}
+_PRESETS = {"default": Look((6.4, 4.6), 10, 5.5, 1.4), "column": Look((3.5, 2.8), 8, 3.5, 1)}
+
+
+def look_of(preset: str) -> Look:
+    """The sizes that a preset's name stands for."""
+    return _PRESETS[one_of("preset", preset, _PRESETS)]
 
 
 def curve_style(index: int) -> dict[str, Any]:
@@ -48,7 +61,7 @@ def curve_style(index: int) -> dict[str, Any]:
 
 def new_axes(preset: str, interactive: bool) -> "Axes":
     """Axes in a figure of the preset's size; only an interactive one is known to pyplot."""
-    size = _PRESETS[one_of("preset", preset, _PRESETS)].inches
+    size = look_of(preset).inches
     if interactive:
         from matplotlib import pyplot
 
@@ -68,23 +81,31 @@ def draw(
     preset: str,
 ) -> None:
     """Draw each curve's points, then the limits, beside whatever `ax` already holds."""
-    y, x = one_of("quantity", y, _Y_LABELS), one_of("axis", x, X_LABELS)
-    look = _PRESETS[one_of("preset", preset, _PRESETS)]
-    ax.set_yscale("log")
+    y, x = one_of("quantity", y, Y_LABELS), one_of("axis", x, X_LABELS)
+    look = look_of(preset)
+    ax.set_yscale("linear" if y == "throughput" else "log")
     ax.set_autoscale_on(True)
     earlier = sum(line.get_gid() == "curve" for line in ax.lines)
     for index, (name, points) in enumerate(curves.items(), earlier):
         _draw_curve(ax, labels[name], points, y, x, curve_style(index), look)
     if y == "fer" and any(p.frame_errors == 0 for points in curves.values() for p in points):
         _draw_bounds(ax, [], [], "0.4", look, label="no errors: 95% upper bound")
-    if not any(np.size(line.get_ydata()) for line in ax.lines):
+    if y == "throughput":
+        ax.set_ylim(bottom=0)
+    elif not any(np.size(line.get_ydata()) for line in ax.lines):
         ax.set_ylim(1e-4, 1)
-    bottom, top = ax.get_ylim()
-    ax.set(xlim=ax.get_xlim(), ylim=(bottom, min(top, 1.3)))
+    else:
+        ax.set_ylim(top=min(ax.get_ylim()[1], 1.3))
+    ax.set_xlim(ax.get_xlim())
     if y == "fer":
         _draw_limits(ax, limits, x, look)
-    ax.set_xlabel(X_LABELS[x], fontsize=look.font)
-    ax.set_ylabel(_Y_LABELS[y], fontsize=look.font)
+    finish(ax, X_LABELS[x], Y_LABELS[y], look)
+
+
+def finish(ax: "Axes", x_label: str, y_label: str, look: Look) -> None:
+    """Add the axis labels, the grid and the legend."""
+    ax.set_xlabel(x_label, fontsize=look.font)
+    ax.set_ylabel(y_label, fontsize=look.font)
     ax.tick_params(which="both", labelsize=look.font - 1)
     ax.grid(which="major", color="0.82", linewidth=0.6)
     ax.grid(which="minor", axis="y", color="0.93", linewidth=0.4)
@@ -108,39 +129,51 @@ def save(ax: "Axes", paths: Iterable[str | os.PathLike[str]]) -> None:
         write_atomically(path, contents.getvalue())
 
 
+def draw_line(
+    ax: "Axes", name: str, x: np.ndarray, y: np.ndarray, style: dict[str, Any], look: Look
+) -> "Line2D":
+    """A curve with open markers, which the legend lists under `name`."""
+    (line,) = ax.plot(
+        x, y, gid="curve", markersize=look.marker, linewidth=look.line,
+        markerfacecolor="white", markeredgewidth=look.line * 0.8, **style,
+    )  # fmt: skip
+    line.set_label(name)
+    return line
+
+
+def draw_bars(
+    ax: "Axes", x: np.ndarray, y: np.ndarray, low: Any, high: Any, colour: str, look: Look
+) -> None:
+    """Intervals from `low` to `high`, where both ends are known."""
+    spans = np.maximum([y - low, high - y], 0)
+    known = np.isfinite(spans).all(axis=0)
+    ax.errorbar(
+        x[known], y[known], spans[:, known], fmt="none", ecolor=colour, zorder=1.9,
+        elinewidth=look.line * 0.6, capsize=look.marker * 0.4, capthick=look.line * 0.6,
+    )  # fmt: skip
+
+
 def _draw_curve(
-    ax: "Axes",
-    name: str,
-    points: Sequence[Any],
-    y: str,
-    x: str,
-    style: dict[str, Any],
-    look: _Preset,
+    ax: "Axes", name: str, points: Sequence[Any], y: str, x: str, style: dict[str, Any], look: Look
 ) -> None:
     def column(key: str) -> np.ndarray:
         return np.array([getattr(point, key) for point in points], float)
 
-    seen, where, rate = column("frame_errors") > 0, column(x), column(y)
-    (line,) = ax.plot(
-        where[seen], rate[seen], gid="curve", markersize=look.marker, linewidth=look.line,
-        markerfacecolor="white", markeredgewidth=look.line * 0.8, **style,
-    )  # fmt: skip
-    line.set_label(name)
-    if y == "fer":  # bit errors come in bursts, so their count gives no interval
-        low, high = column("fer_low"), column("fer_high")
-        spans = np.maximum([rate - low, high - rate], 0)[:, seen]
-        ax.errorbar(
-            where[seen], rate[seen], spans, fmt="none", ecolor=style["color"], zorder=1.9,
-            elinewidth=look.line * 0.6, capsize=look.marker * 0.4, capthick=look.line * 0.6,
-        )  # fmt: skip
+    where, value = column(x), column(y)
+    seen = np.isfinite(value) if y == "throughput" else value > 0
+    draw_line(ax, name, where[seen], value[seen], style, look)
+    if y in ("fer", "ber"):
+        low, high = column(f"{y}_low"), column(f"{y}_high")
+        draw_bars(ax, where[seen], value[seen], low[seen], high[seen], style["color"], look)
+    if y == "fer":
         _draw_bounds(ax, where[~seen], high[~seen], style["color"], look)
 
 
-def _draw_bounds(ax: "Axes", x: Any, y: Any, colour: str, look: _Preset, **label: Any) -> None:
+def _draw_bounds(ax: "Axes", x: Any, y: Any, colour: str, look: Look, **label: Any) -> None:
     ax.plot(x, y, "v", color=colour, markersize=look.marker * 1.1, **label)
 
 
-def _draw_limits(ax: "Axes", limits: Sequence[Any], x: str, look: _Preset) -> None:
+def _draw_limits(ax: "Axes", limits: Sequence[Any], x: str, look: Look) -> None:
     left, right = ax.get_xlim()
     for index, limit in enumerate(limits):
         shift = ebn0_above_snr_db(limit.rx, limit.rate) if x == "ebn0_db" else 0
@@ -156,7 +189,7 @@ def _draw_limits(ax: "Axes", limits: Sequence[Any], x: str, look: _Preset) -> No
             ax.set_xlim(left=min(ax.get_xlim()[0], where[0] - 0.03 * (right - left)))
 
 
-def _legend(ax: "Axes", look: _Preset) -> None:
+def _legend(ax: "Axes", look: Look) -> None:
     names = [str(line.get_label()) for line in ax.lines]
     entries = {
         (name, id(line) if line.get_gid() == "curve" else 0): line

@@ -88,3 +88,10 @@ class CurveInfo:
         """The same, with the additions that tell its curve from another of the same name."""
         label, family = (text and prefix + text + suffix for text in (self.label, self.family))
         return replace(self, label=label, family=family)
+
+
+def value_text(value: Any) -> str:
+    """A swept number or name as a campaign file would spell it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,21 +1,24 @@
 """The results of a campaign."""
 
-import itertools
-import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linksim.results import display, export, plotting
+from linksim.results import display, export, plotting, threshold_plot
 from linksim.results.points import CurveInfo, Limit, Point
+from linksim.results.thresholds import Gain, Threshold, threshold_of
 from linksim.support.decibels import matching_snr
-from linksim.support.errors import InputError, one_of, real_number, unknown
+from linksim.support.errors import InputError, LinkWarning, one_of, real_number, unknown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+QUANTITIES = (*plotting.Y_LABELS, "threshold")
 
 
 class Results:
@@ -28,6 +31,14 @@ class Results:
         curves: The curves' names, in the campaign's order.
         axis: "ebn0_db" if the campaign gave all its points so, else "snr_db".
         labels: Each curve's text in a legend, by its name.
+
+    >>> import linksim
+    >>> link = linksim.Link(modulation="bpsk", code={"kind": "none", "n": 8})
+    >>> results = linksim.run({"uncoded": link}, snr_db=[2, 6], workers=0, progress=False)
+    >>> [point.frame_errors for point in results["uncoded"]]
+    [100, 100]
+    >>> round(results.snr_at("uncoded", fer=0.1))
+    3
     """
 
     def __init__(
@@ -53,23 +64,53 @@ class Results:
         return iter(self.curves)
 
     def __repr__(self) -> str:
-        return display.text_table(display.POINT_FORMATS, self.points)
+        return "\n\n".join(display.text_table(*table) for table in self._tables())
 
     def _repr_html_(self) -> str:
-        return display.html_table(display.POINT_FORMATS, self.points)
+        return "".join(display.html_table(*table) for table in self._tables())
+
+    def _tables(self) -> list[tuple[Mapping[str, str], list[Any]]]:
+        """A searched curve shows its thresholds, and any other its points."""
+        points = [point for point in self.points if not self._info[point.curve].target_fers]
+        tables: list[Any] = [(display.POINT_FORMATS, points)] * bool(points or not self.thresholds)
+        return tables + [(display.THRESHOLD_FORMATS, self.thresholds)] * bool(self.thresholds)
+
+    @cached_property
+    def thresholds(self) -> list[Threshold]:
+        """A `Threshold` for each curve that was run with `target_fer`, and each of its targets."""
+        targets = ((name, fer) for name in self.curves for fer in self._info[name].target_fers)
+        return [self.threshold(name, fer) for name, fer in targets]
+
+    def threshold(self, curve: str, fer: float | None = None) -> Threshold:
+        """Where a curve last falls through `fer`, with a 95% interval, or why that is not known.
+
+        `fer` may be left out if the curve was run with one `target_fer`.
+        """
+        points, info = self[curve], self._info[curve]
+        if fer is None and len(info.target_fers) != 1:
+            raise InputError(f"say at which FER to read curve {curve!r}, as in fer=0.01")
+        fer = info.target_fers[0] if fer is None else real_number("fer", fer, 1e-300, 1)
+        return threshold_of(points, fer, info)
+
+    def gain(self, curve: str, over: str, fer: float | None = None, x: str = "snr_db") -> Gain:
+        """How many dB less `curve` needs than `over` to reach `fer`, with a 95% interval.
+
+        `x` is "snr_db" or "ebn0_db". They differ if the rates or the receive antennas do.
+        """
+        own, x = self.threshold(curve, fer), one_of("axis", x, plotting.X_LABELS)
+        return Gain.between(own, self.threshold(over, own.target_fer), x)
 
     def snr_at(self, curve: str, fer: float, x: str = "snr_db") -> float | None:
-        """Where a curve last falls through `fer`, in dB, interpolated on the log scale.
+        """The value of `threshold` alone, in dB; `x` is "snr_db" or "ebn0_db".
 
-        `x` is "snr_db" or "ebn0_db". None if no two points with errors enclose the target.
+        Between given SNRs it is interpolated on the log scale. If it cannot be given, the result
+        is None and a `LinkWarning` says why.
         """
-        fer, x = real_number("fer", fer, 1e-300, 1), one_of("axis", x, plotting.X_LABELS)
-        seen = [point for point in self[curve] if point.fer > 0]
-        for before, after in reversed(list(itertools.pairwise(seen))):
-            if before.fer >= fer >= after.fer and before.fer > after.fer:
-                part = math.log(before.fer / fer) / math.log(before.fer / after.fer)
-                return getattr(before, x) + part * (getattr(after, x) - getattr(before, x))
-        return None
+        x, found = one_of("axis", x, plotting.X_LABELS), self.threshold(curve, fer)
+        if found.snr_db is None:
+            message = f"curve {curve!r} has no SNR for FER {fer:g}: {found.note}"
+            warnings.warn(message, LinkWarning, stacklevel=2)
+        return getattr(found, x)
 
     def failed_frames(self, curve: str, snr_db: float, seed: int | None = None) -> np.ndarray:
         """The indices of a point's frames in error, for `replay`. A merged point needs `seed`."""
@@ -93,13 +134,25 @@ class Results:
         x: str | None = None,
         preset: str = "default",
         limit: bool = True,
+        fer: float | None = None,
     ) -> "Axes":
         """Draw the curves on `ax`, or in a new figure, and return the axes.
 
-        `y` is "fer" or "ber", and `x` "snr_db" or "ebn0_db", by default `axis`. The preset "column"
-        fits one column of a paper (3.5 in). `limit` adds the outage limit to a FER plot.
+        `y` is "fer", "ber", "ser" or "throughput", and `x` "snr_db" or "ebn0_db", by default
+        `axis`. The preset "column" fits one column of a paper (3.5 in). `limit` adds the outage
+        limit to a FER plot.
+
+        `y="threshold"` draws the SNR at which each curve reaches its `target_fer`, or else `fer`,
+        against the swept key `x`. By default that is the key with the most numbers.
         """
+        y = one_of("quantity", y, QUANTITIES)
+        if fer is not None and y != "threshold":
+            raise InputError('fer says where to read the curves for y="threshold"')
         ax = ax or plotting.new_axes(preset, interactive=True)
+        if y == "threshold":
+            found = self.thresholds if fer is None else [self.threshold(c, fer) for c in self]
+            threshold_plot.draw(ax, found, self._info, x, preset)
+            return ax
         curves = {name: self[name] for name in self.curves}
         limits = self._limits if limit else []
         plotting.draw(ax, curves, self.labels, limits, y, x or self.axis, preset)
@@ -113,6 +166,10 @@ class Results:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point. A name that a spreadsheet would run gets a leading "'"."""
         export.write_csv(path, export.point_table(self.points))
+
+    def thresholds_to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a row for each of `thresholds`, as in thresholds.csv."""
+        export.write_csv(path, export.threshold_table(self.thresholds))
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each point."""

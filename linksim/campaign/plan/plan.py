@@ -12,6 +12,7 @@ from linksim.campaign.statistics.stopping import Stop, stop_rules
 from linksim.campaign.store.records import PointRecord
 from linksim.identity.fingerprint import fingerprint
 from linksim.link.assembly import Assembly
+from linksim.results.plotting import Y_LABELS
 from linksim.results.points import CurveInfo
 from linksim.support.decibels import ebn0_above_snr_db
 from linksim.support.errors import InputError, located, one_of, real_number, unknown, whole_number
@@ -26,7 +27,7 @@ _MAX_NAME = 200
 _RARE_FER = 0.1
 
 POINT_KEYS = ("snr_db", "ebn0_db", "target_fer")
-SETTING_KEYS = (*POINT_KEYS, "seed", "stop", "sampling")
+SETTING_KEYS = (*POINT_KEYS, "seed", "stop", "sampling", "figure")
 
 
 class GivenCurve(NamedTuple):
@@ -70,6 +71,7 @@ class Plan:
         sampling, stop: Of the curves with given SNRs.
         axis: "ebn0_db" if every curve's points were given so, else "snr_db".
         idle_rules: The keys of `stop` that were given but apply to no curve.
+        figures: The quantities to draw beside the FER.
     """
 
     curves: tuple[PlannedCurve, ...]
@@ -79,6 +81,7 @@ class Plan:
     axis: str
     search_stop: SearchStop = SearchStop()
     idle_rules: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
 
     @property
     def weighted(self) -> bool:
@@ -119,7 +122,8 @@ def make_plan(settings: Mapping[str, Any], given: Sequence[GivenCurve]) -> Plan:
     of_search = {field.name for field in fields(SearchStop)}
     idle = tuple(key for key in rules if key not in of_search) if keys == {"target_fer"} else ()
     axis = "ebn0_db" if keys == {"ebn0_db"} else "snr_db"
-    return Plan(tuple(curves), seed, sampling or "plain", stop, axis, search_stop, idle)
+    figures = _figures(settings.get("figure", {}))
+    return Plan(tuple(curves), seed, sampling or "plain", stop, axis, search_stop, idle, figures)
 
 
 def check_names(names: list[Any]) -> None:
@@ -183,6 +187,17 @@ def _planned(
         snrs = {canonical_snr(value - shift) for value in points.values}
     link_id = fingerprint((getattr(link, "revision", 1), link.settings()))
     return PlannedCurve(curve.name, link, link_id, tuple(sorted(snrs)), sampling or "plain", info)
+
+
+def _figures(table: Any) -> tuple[str, ...]:
+    with located("figure"):
+        if not isinstance(table, Mapping):
+            raise InputError(f'expected a table such as {{ y = "throughput" }}, not {table!r:.60}')
+        for key in table.keys() - {"y"}:
+            raise unknown("key", key, ["y"])
+        wanted = table.get("y", [])
+        names = wanted if isinstance(wanted, list | tuple) else [wanted]
+        return tuple(one_of("quantity", name, Y_LABELS) for name in names)
 
 
 def _stops(table: Any, weighted: bool) -> tuple[Stop, SearchStop]:

@@ -13,6 +13,7 @@ from linksim.campaign.plan.plan import MAX_CURVES
 from linksim.campaign.plan.ranges import RANGE_KEYS, listed
 from linksim.link.chain import Link
 from linksim.plugins import kinds
+from linksim.results.points import value_text
 from linksim.support.errors import InputError, located, unknown
 
 LINK_DEFAULTS = {name: each.default for name, each in inspect.signature(Link).parameters.items()}
@@ -143,13 +144,9 @@ def _shown(values: list[Any]) -> list[Any]:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.12g}"
     if isinstance(value, Mapping):
         options = " ".join(f"{key}={_text(each)}" for key, each in value.items() if key != "kind")
         return _text(value.get("kind", "")) + (f"({options})" if options else "")
     if isinstance(value, list | tuple):
         return "+".join(map(_text, value))
-    return value.__name__ if isinstance(value, type) else str(value)
+    return value.__name__ if isinstance(value, type) else value_text(value)

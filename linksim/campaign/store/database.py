@@ -17,6 +17,7 @@ from linksim.campaign.statistics.tally import Tally
 from linksim.campaign.store import restarts, rows, schema
 from linksim.campaign.store.records import CurveKey, PointRecord, results_of
 from linksim.campaign.store.schema import Row
+from linksim.results.plotting import Y_LABELS
 from linksim.results.points import CurveInfo, Limit
 from linksim.results.table import Results
 from linksim.support.errors import InputError, LinksimError
@@ -114,7 +115,12 @@ class Store:
         records = self.points() + (self.points(current=False) if superseded else [])
         records.sort(key=lambda record: record.position)
         limits = self.limits(each.link_id for each in records)
-        return results_of(records, limits, self._failures, self._axis(), self.curves())
+        axis = self._last_campaign().get("axis", "snr_db")
+        return results_of(records, limits, self._failures, axis, self.curves())
+
+    def figures(self) -> list[str]:
+        """The quantities that the last campaign asked to have drawn."""
+        return [each for each in self._last_campaign().get("figures", []) if each in Y_LABELS]
 
     @contextlib.contextmanager
     def reconciled_with(self, other: "Store") -> Iterator["Store"]:
@@ -138,9 +144,9 @@ class Store:
         clause = "WHERE series_id = ? ORDER BY start, frames"
         return schema.select(self._db, "batches", clause, series_id)
 
-    def _axis(self) -> str:
+    def _last_campaign(self) -> dict[str, Any]:
         latest = self._db.execute("SELECT campaign FROM runs ORDER BY started DESC").fetchone()
-        return json.loads(latest[0]).get("axis", "snr_db") if latest else "snr_db"
+        return json.loads(latest[0]) if latest else {}
 
     def _failures(self, record: PointRecord) -> np.ndarray:
         parts = (rows.array_of(row, "failed") for row in self._batch_rows(record.series_id))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from linksim.campaign.store.database import Store, reading, writing
-from linksim.campaign.store.outputs import write_outputs
+from linksim.campaign.store.outputs import Outputs
 from linksim.campaign.store.records import PointRecord
 from linksim.results.table import Results
 from linksim.support.errors import InputError
@@ -31,7 +31,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
                     _absorb(merged, other)
                 merged.commit()
         results = merged.results()
-        write_outputs(results, Path(out))
+        Outputs(Path(out), merged.figures()).finish(results)
     return results
 
 

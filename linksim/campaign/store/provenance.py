@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import scipy
 
-from linksim.campaign.plan.plan import Plan
+from linksim.campaign.plan.plan import Plan, PlannedCurve
 from linksim.identity.fingerprint import fingerprint
 from linksim.plugins import kinds
 from linksim.plugins.guard import Guarded, is_built_in
@@ -28,10 +28,19 @@ def versions() -> dict[str, str]:
 
 def describe_plan(plan: Plan) -> dict[str, Any]:
     """The campaign with every default filled in; its links are named by their ids."""
-    stop = {key: value for key, value in dataclasses.asdict(plan.stop).items() if value < math.inf}
-    curves = [{"name": c.name, "link_id": c.link_id, "snr_db": c.snrs_db} for c in plan.curves]
+    stop, search_stop = (
+        {key: value for key, value in dataclasses.asdict(rules).items() if value < math.inf}
+        for rules in (plan.stop, plan.search_stop)
+    )
+    curves = [_describe_curve(curve) for curve in plan.curves]
     settings = {"seed": plan.seed, "sampling": plan.sampling, "axis": plan.axis}
-    return settings | {"stop": stop, "curves": curves}
+    rules = {"stop": stop, "search_stop": search_stop}
+    return settings | rules | {"figures": plan.figures, "curves": curves}
+
+
+def _describe_curve(curve: PlannedCurve) -> dict[str, Any]:
+    points = {"snr_db": curve.snrs_db, "target_fer": curve.info.target_fers}
+    return {"name": curve.name, "link_id": curve.link_id, "sampling": curve.sampling} | points
 
 
 def describe(value: Any, depth: int = 4) -> Any:

@@ -1,0 +1,183 @@
+"""The SNR at which a curve reaches a FER, and the gain of one curve over another."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from linksim.results.crossing import Bracket, Counts, fit, guarded, last_bracket
+from linksim.results.points import CurveInfo, Point
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The SNR in dB at which a curve falls through `target_fer`: a row of thresholds.csv.
+
+    Attributes:
+        snr_db: None if it cannot be given; `note` then says why.
+        snr_low, snr_high: Its 95% interval. An end that the counts leave open is infinite.
+        ebn0_db: `snr_db` as Eb/N0.
+        swept: The curve's values of the swept keys.
+        note: Anything that a reader must know, as a sentence; usually empty.
+
+    >>> import linksim
+    >>> link = linksim.Link(modulation="bpsk", code={"kind": "none", "n": 8})
+    >>> results = linksim.run(link, snr_db=[-9, -6], workers=0, progress=False)
+    >>> threshold = results.threshold("link", fer=0.01)
+    >>> threshold.snr_db, threshold.note.partition(":")[0]
+    (None, 'every point is above this FER')
+    """
+
+    curve: str
+    target_fer: float
+    snr_db: float | None = None
+    snr_low: float | None = None
+    snr_high: float | None = None
+    ebn0_db: float | None = None
+    swept: dict[str, Any] = field(default_factory=dict, hash=False)
+    note: str = ""
+
+    def text(self, x: str = "snr_db") -> str:
+        """Such as "7.12 dB (7.02 to 7.22)", with the note; `x` may also be "ebn0_db"."""
+        if self.snr_db is None:
+            return self.note
+        value, (down, up) = getattr(self, x), _margins(self)
+        number = " ".join(with_interval(value, value - down, value + up))
+        return f"{number}; {self.note}" if self.note else number
+
+
+@dataclass(frozen=True)
+class Gain:
+    """How many dB less one curve needs than another, with the 95% interval of that.
+
+    The values are None if either threshold cannot be given; `note` then says why.
+
+    >>> Gain.between(Threshold("a", 0.1, 5.0, 4.7, 5.3), over=Threshold("b", 0.1, 7.0, 6.6, 7.4))
+    Gain(db=2.0, low=1.5, high=2.5, note='')
+    """
+
+    db: float | None = None
+    low: float | None = None
+    high: float | None = None
+    note: str = ""
+
+    @classmethod
+    def between(cls, own: Threshold, over: Threshold, x: str = "snr_db") -> "Gain":
+        """The two errors are taken as independent; shared fades only make the interval safer."""
+        note = "; ".join(f"{each.curve}: {each.note}" for each in (own, over) if each.note)
+        if own.snr_db is None or over.snr_db is None:
+            return cls(note=note)
+        (own_down, own_up), (over_down, over_up) = _margins(own), _margins(over)
+        gain = getattr(over, x) - getattr(own, x)
+        low, high = gain - math.hypot(own_up, over_down), gain + math.hypot(own_down, over_up)
+        return cls(round(gain, 9), round(low, 9), round(high, 9), note)
+
+
+def with_interval(value: Any, low: Any, high: Any, sign: str = "") -> tuple[str, str]:
+    """A value in dB and its interval, as text with enough digits to tell them apart."""
+    form = f"{sign}.{2 if high - low >= 0.05 else 3}f"
+    return f"{value:{form}} dB", f"({low:{form}} to {high:{form}})"
+
+
+def interpolated(points: Sequence[Point], fer: float) -> float | None:
+    """The SNR at which the points with errors last fall through `fer`, on the log scale."""
+    seen = [point for point in points if point.fer > 0]
+    for before, after in reversed(list(itertools.pairwise(seen))):
+        if before.fer >= fer >= after.fer and before.fer > after.fer:
+            part = math.log(before.fer / fer) / math.log(before.fer / after.fer)
+            return before.snr_db + part * (after.snr_db - before.snr_db)
+    return None
+
+
+def threshold_of(points: Sequence[Point], fer: float, info: CurveInfo) -> Threshold:
+    """The threshold of one curve's points, which are in order of their SNR."""
+    about = {"curve": points[0].curve, "target_fer": fer, "swept": dict(info.swept)}
+    searched = any(math.isclose(fer, target) for target in info.target_fers)
+    found = _searched(points, fer, info) if searched else _on_grid(points, fer)
+    if "snr_db" in found:
+        found["ebn0_db"] = round(found["snr_db"] + points[0].ebn0_db - points[0].snr_db, 8)
+    return Threshold(**about | found)
+
+
+def _searched(points: Sequence[Point], fer: float, info: CurveInfo) -> dict[str, Any]:
+    counts = Counts.of(points)
+    if (bracket := last_bracket(counts, fer)) is None:
+        return {"note": _why_not_found(points, counts, fer)}
+    width_db, notes = info.width_db or math.inf, []
+    crossing = guarded(counts, fer, bracket, fit(counts, fer, bracket), width_db)
+    if crossing.half_width > width_db:
+        notes.append(
+            f"the search ended at ±{crossing.half_width:.2g} dB, before it reached ±{width_db:g} dB"
+        )
+    if (counts.sides(fer)[bracket.below :] > 0).any():
+        notes.append("the FER rises above the target again at a higher SNR")
+    ends = (crossing.middle, crossing.low, crossing.high)
+    snr_db, low, high = (round(value, 6) for value in ends)
+    return {"snr_db": snr_db, "snr_low": low, "snr_high": high, "note": "; ".join(notes)}
+
+
+def _on_grid(points: Sequence[Point], fer: float) -> dict[str, Any]:
+    if (snr_db := interpolated(points, fer)) is None:
+        return {"note": _why_not_enclosed(points, fer)}
+    counts, target = Counts.of(points), min(fer, 1 - 1e-9)
+    sides, (lower, higher) = counts.sides(target), (counts.snr_db <= snr_db, counts.snr_db > snr_db)
+    above = max(np.flatnonzero(lower & (sides > 0)), default=0)
+    below = min(np.flatnonzero(higher & (sides < 0)), default=len(points) - 1)
+    crossing = fit(counts, target, Bracket(min(above, below - 1), below))
+    low, high = min(crossing.low, snr_db), max(crossing.high, snr_db)
+    note = "" if math.isfinite(high - low) else "too few errors to close the interval"
+    return {"snr_db": snr_db, "snr_low": low, "snr_high": high, "note": note}
+
+
+def _why_not_enclosed(points: Sequence[Point], fer: float) -> str:
+    above = [point for point in points if point.fer >= fer]
+    if len(above) == len(points):
+        lowest = min(points, key=lambda point: (point.fer, -point.snr_db))
+        return f"every point is above this FER: the lowest is {_at(lowest)}; add higher SNRs"
+    if not any(point.fer for point in points):
+        return f"no point has errors, from {points[0].snr_db:g} dB up; add lower SNRs"
+    if not above:
+        highest = max(points, key=lambda point: point.fer)
+        return f"every point is below this FER: the highest is {_at(highest)}; add lower SNRs"
+    for before, after in itertools.pairwise(points):
+        if before.fer >= fer and not after.fer:
+            return (
+                f"the FER is {_at(before)}, and the next point, at {after.snr_db:g} dB, has no "
+                f"errors in {after.frames} frames; add SNRs between them, or frames"
+            )
+    return "the FER rises through this value, and does not fall through it"
+
+
+def _why_not_found(points: Sequence[Point], counts: Counts, fer: float) -> str:
+    sides, last = counts.sides(fer), points[-1]
+    if (sides < 0).any():
+        return f"no point is clearly above the target, down to {_at(points[0])}"
+    if all(point.frame_errors == point.frames for point in points):
+        return f"every frame fails, up to {last.snr_db:g} dB"
+    level = counts.sides(min(max(last.fer, 1e-300), 0.99)) > 0
+    start = points[min(max(np.flatnonzero(level), default=-1) + 1, len(points) - 1)]
+    # A curve that is still falling has fallen clearly within this distance.
+    if last.frame_errors and last.snr_db - start.snr_db >= 60:
+        place = "above" if sides[-1] > 0 else "at"
+        return (
+            f"an error floor lies {place} the target: the FER stays near {last.fer:.2g} from "
+            f"{start.snr_db:g} to {last.snr_db:g} dB"
+        )
+    return (
+        "the search ended before any point was clearly below the target; at "
+        f"{last.snr_db:g} dB, {last.frame_errors} of {last.frames} frames failed"
+    )
+
+
+def _at(point: Point) -> str:
+    return f"{point.fer:.2g} at {point.snr_db:g} dB"
+
+
+def _margins(threshold: Threshold) -> tuple[float, float]:
+    """How far its interval reaches down and up."""
+    snr_db, low, high = threshold.snr_db, threshold.snr_low, threshold.snr_high
+    assert snr_db is not None and low is not None and high is not None
+    return snr_db - low, high - snr_db

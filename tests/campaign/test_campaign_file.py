@@ -69,7 +69,7 @@ def test_a_curves_key_replaces_the_whole_key_and_ebn0_uses_the_true_rate(tmp_pat
         ("rate = 4.0", "rate = 7.0", "curve 'b': rate = 7 is impossible"),
         ("rate = 4.0", "rate = 7.0", "from 1.3333 to 5.33"),
         ("rate = 4.0", "rate = nan", "rate must be a number"),
-        ('"2/3"', '"1/3"', "γ = -0.333 < 0"),
+        ('"2/3"', '"1/3"', "rate = 4 is impossible"),
         ('"2/3"', '"7/8"', "7/8"),
         ('name = "b"', 'name = "a"', "duplicate curve name 'a'"),
         ('name = "b"', 'name = "\\u001b[2J"', "control character"),

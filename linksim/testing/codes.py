@@ -16,8 +16,9 @@ def check_code(code: Any) -> None:
         messages = rng.integers(0, 2, (3, k), np.uint8)
         words = block.indices(block.call("encode", messages.copy()), "codewords", (3, n))
         if (systematic := getattr(block.block, "systematic", None)) is not None:
+            sent = np.flatnonzero(np.asarray(systematic) >= 0)
             require(
-                np.array_equal(words[:, systematic], messages[:, : len(systematic)]),
+                np.array_equal(words[:, np.asarray(systematic)[sent]], messages[:, sent]),
                 f"{block} does not put the message bits at the positions in 'systematic'",
             )
 

@@ -4,6 +4,7 @@ import contextlib
 import queue
 import time
 import uuid
+from concurrent.futures import CancelledError
 from typing import Any
 
 from linksim.campaign.workers.pools import Finished, drain
@@ -12,6 +13,7 @@ from linksim.support.errors import InputError, LinksimError
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
+_MOST_RESTARTS_IN_A_ROW = 20
 
 
 class DaskPool:
@@ -25,12 +27,8 @@ class DaskPool:
         self._client = _connect(client) if self._owns_client else client
         if not hasattr(self._client, "nthreads"):
             raise InputError(f"client must be a Dask client or an address, not {client!r}")
-        self._prefix, self._submitted = uuid.uuid4().hex, 0
-        # Tasks, not scattered data: the scheduler makes them again when their worker dies.
-        self._links = {
-            link_id: self._client.submit(bytes, packed, key=f"link-{self._prefix}{link_id}")
-            for link_id, packed in links.items()
-        }
+        self._packed, self._submitted, self._restarts = links, 0, 0
+        self._send_links()
         self._running: dict[Any, Task] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._cores, self._counted = 0, -_RECOUNT_SECONDS
@@ -49,12 +47,17 @@ class DaskPool:
         if not tasks:
             return
         self._check_connection()
+        if any(link.cancelled() for link in self._links.values()):
+            self._start_over()
         keys = [f"frames-{self._prefix}{self._submitted + i:x}" for i in range(len(tasks))]
         self._submitted += len(tasks)
         links = [self._links[task.series.link_id] for task in tasks]
-        for task, future in zip(
-            tasks, self._client.map(run_task, tasks, links, key=keys), strict=True
-        ):
+        try:
+            futures = self._client.map(run_task, tasks, links, key=keys)
+        except CancelledError:  # the cluster restarted just now
+            self._start_over()
+            return self.submit(tasks)
+        for task, future in zip(tasks, futures, strict=True):
             self._running[future] = task
             future.add_done_callback(self._ended.put)
 
@@ -64,12 +67,21 @@ class DaskPool:
         ended = drain(self._ended, timeout)
         self._check_connection()
         for future in ended:
-            if future.status == "error" and not isinstance(future.exception(), KilledWorker):
-                raise LinksimError(f"a Dask worker failed: {future.exception()!r}")
+            with contextlib.suppress(CancelledError):
+                if future.status == "error" and not isinstance(future.exception(), KilledWorker):
+                    raise LinksimError(f"a Dask worker failed: {future.exception()!r}")
         # A result whose worker has died since is not waited for: its frames are dealt again.
         done = {future.key: future for future in ended if future.status == "finished"}
         outcomes = self._client.gather(done, errors="skip") if done else {}
-        return [(self._running.pop(future), outcomes.get(future.key)) for future in ended]
+        if outcomes:
+            self._restarts = 0
+        # `client.restart()` cancels everything. No block is to blame, so these are no losses.
+        cancelled = [each for each in ended if each.cancelled() and each.key not in outcomes]
+        if any(self._prefix in future.key for future in cancelled):
+            self._start_over()
+        self.submit([self._running.pop(future) for future in cancelled])
+        remaining = [future for future in ended if future in self._running]
+        return [(self._running.pop(future), outcomes.get(future.key)) for future in remaining]
 
     def close(self) -> None:
         if self._client.status == "running":
@@ -77,6 +89,23 @@ class DaskPool:
                 self._client.cancel([*self._running, *self._links.values()])
         if self._owns_client:
             self._client.close(timeout=1)
+
+    def _send_links(self) -> None:
+        self._prefix = uuid.uuid4().hex
+        # Tasks, not scattered data: the scheduler makes them again when their worker dies.
+        self._links = {
+            link_id: self._client.submit(bytes, packed, key=f"link-{self._prefix}{link_id}")
+            for link_id, packed in self._packed.items()
+        }
+
+    def _start_over(self) -> None:
+        self._restarts += 1
+        if self._restarts > _MOST_RESTARTS_IN_A_ROW:
+            raise LinksimError(
+                f"the Dask cluster was restarted, or its tasks cancelled, {self._restarts} times "
+                "in a row; run again to continue"
+            )
+        self._send_links()
 
     def _check_connection(self) -> None:
         if self._client.status != "running":

@@ -1,6 +1,7 @@
 """Workers on this machine."""
 
 import contextlib
+import multiprocessing
 import os
 import queue
 import signal
@@ -44,6 +45,13 @@ def drain(finished: "queue.SimpleQueue[Any]", timeout: float) -> list[Any]:
         while True:
             items.append(finished.get_nowait())
     return items
+
+
+def default_workers() -> int:
+    """One for each core, or none in a process of somebody else's pool, which has just one core."""
+    from loky import cpu_count
+
+    return 0 if multiprocessing.current_process().daemon else int(cpu_count())
 
 
 class InProcessPool:
@@ -96,7 +104,7 @@ class LocalPool:
                     env=_ONE_THREAD,
                 )
             try:
-                with _interrupt_held():
+                with _interrupt_held(), _children_allowed():
                     future = self._executor.submit(local_worker.run, task)
             except (BrokenProcessPool, BrokenPipeError):
                 self._lost.append(task)
@@ -129,6 +137,18 @@ class LocalPool:
         self._lost += self._running.values()
         self._running.clear()
         self.close()
+
+
+@contextlib.contextmanager
+def _children_allowed() -> Iterator[None]:
+    """A process of a `multiprocessing.Pool` may start none, lest they outlive it. Ours never do."""
+    process = multiprocessing.current_process()
+    was_daemon = process.daemon
+    process.daemon = False
+    try:
+        yield
+    finally:
+        process.daemon = was_daemon
 
 
 @contextlib.contextmanager

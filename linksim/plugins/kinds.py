@@ -107,7 +107,9 @@ def _from_table(role: str, options: dict[str, Any], folder: Path) -> Any:
     if "path" in options:
         if not isinstance(options["path"], str | Path) or "\0" in str(options["path"]):
             raise InputError(f"'path' must be a file name, not {options['path']!r}")
-        options["path"] = str(folder / Path(options["path"]).expanduser())
+        path = folder / Path(options["path"]).expanduser()
+        # A plug-in may read its file later, in a worker that has another working folder.
+        options["path"] = str(path if make in BUILT_IN[role].values() else path.absolute())
     try:
         return make(**options)
     except InputError:

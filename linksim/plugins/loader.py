@@ -1,17 +1,18 @@
 """Finds the object that "my_file.py:Name" or "package.module:Name" names. This runs its code."""
 
-import contextlib
 import functools
 import hashlib
 import importlib
 import sys
 import types
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from linksim.files.text_file import read_text
+from linksim.identity.edits import note_as_current
+from linksim.identity.syntax import remember_source
 from linksim.plugins.guard import own_traceback
+from linksim.plugins.importing import importing_from
 from linksim.support.errors import InputError, unknown
 
 _MAX_BYTES = 16 << 20
@@ -24,7 +25,7 @@ def load_plugin(reference: str, folder: Path) -> Any:
         if where.endswith(".py"):
             module = _run_file(folder / Path(where).expanduser())
         else:
-            with _importable(folder):
+            with importing_from(folder):
                 module = importlib.import_module(where)
     except InputError:
         raise
@@ -54,17 +55,8 @@ def _run_file(path: Path) -> types.ModuleType:
     module = types.ModuleType(f"linksim_plugin_{digest}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    with _importable(path.parent):
+    remember_source(str(path), source)
+    note_as_current(module)
+    with importing_from(path.parent):
         exec(compile(source, str(path), "exec"), vars(module))
     return module
-
-
-@contextlib.contextmanager
-def _importable(folder: Path) -> Iterator[None]:
-    entry = str(folder.resolve())
-    sys.path.insert(0, entry)
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.path.remove(entry)

@@ -24,16 +24,44 @@ def scaled(matrices: np.ndarray, normalize: bool | str) -> np.ndarray:
 
     A link's id covers these numbers, so they must be the same bits on every machine. That rules
     out BLAS sums and NumPy's complex modulus, which depend on the threads and on the CPU.
+    The steps here round as those two do on one thread of an x86 CPU with AVX2, so that the ids
+    in stores that were written with them stay valid.
     """
     count, rx, tx = matrices.shape
     parts = np.ascontiguousarray(matrices).view(float).ravel()
     # A power of two loses nothing, and keeps the squares from overflowing or vanishing.
     parts = np.ldexp(parts, -math.frexp(max(parts.max(), -parts.min()))[1])
-    parts *= 1 / math.sqrt((np.square(parts[::2]) + np.square(parts[1::2])).max())
-    norm = math.sqrt(math.fsum(np.square(parts).data))
-    parts *= math.sqrt(count * rx * (tx if normalize == "entries" else 1))
-    parts *= 1 / norm
-    return parts.view(complex).reshape(matrices.shape)
+    values = parts.view(complex)
+    values /= _largest_modulus(values.real, values.imag)
+    norm = math.sqrt(_sum_of_squares(values.real) + _sum_of_squares(values.imag))
+    values *= math.sqrt(count * rx * (tx if normalize == "entries" else 1))
+    values /= norm
+    return values.reshape(matrices.shape)
+
+
+def _largest_modulus(real: np.ndarray, imaginary: np.ndarray) -> float:
+    powers = np.square(real) + np.square(imaginary)
+    near = powers >= powers.max() * (1 - 1e-12)
+    small, large = np.sort(np.abs([real[near], imaginary[near]]), axis=0)
+    return float((np.sqrt(_one_plus_square(small / large)) * large).max())
+
+
+def _one_plus_square(x: np.ndarray) -> np.ndarray:
+    """1 + x² for |x| ≤ 1, without rounding the square first (Dekker's exact product)."""
+    spread = x * (2**27 + 1)
+    high = spread - (spread - x)
+    low, square = x - high, x * x
+    lost = high * high - square + 2 * high * low + low * low
+    total = 1 + square
+    return total + (square - (total - 1) + lost)
+
+
+def _sum_of_squares(x: np.ndarray) -> float:
+    """Four terms a step, into two running sums. Unlike `sum`, `cumsum` has a fixed order."""
+    squares, whole = np.square(x), len(x) // 4 * 4
+    fours = squares[:whole].reshape(-1, 2, 2)
+    first, second = np.cumsum(fours[:, 0] + fours[:, 1], axis=0)[-1] if whole else (0.0, 0.0)
+    return float(np.cumsum([first, *squares[whole:]])[-1] + second)
 
 
 def describe_matrices(matrices: np.ndarray, normalize: bool | str = False) -> str:

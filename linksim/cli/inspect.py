@@ -7,9 +7,9 @@ from typer import Argument, Option
 
 
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="A file of channels or of a code.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A channel, code or constellation.")],
     role: Annotated[
-        str | None, Option("--as", help="channel or code; by default, whichever the file can be.")
+        str | None, Option("--as", help="channel, code or modulation; by default, what fits.")
     ] = None,
     variable: Annotated[str | None, Option(help="The array's name in a file of several.")] = None,
     axis: Annotated[int | None, Option(help="Channel: the axis that counts matrices.")] = None,
@@ -19,13 +19,13 @@ def inspect(
     header: Annotated[bool | None, Option(help="The first row names the columns.")] = None,
     index: Annotated[bool | None, Option(help="Channel: the first column labels rows.")] = None,
     drop_empty_columns: Annotated[
-        bool | None, Option("--drop-empty-columns", help="Channel: empty columns are padding.")
+        bool | None, Option("--drop-empty-columns", help="Empty columns are padding.")
     ] = None,
     punctured: Annotated[str | None, Option(help="Code: columns from 0, such as 0-103.")] = None,
     z: Annotated[int | None, Option(help="Code: the circulant size of a base graph.")] = None,
     transpose: Annotated[bool | None, Option(help="Code: the checks are the columns.")] = None,
 ) -> None:
-    """Say what a channel or code file holds, as a run would read it with the same options."""
+    """Say what a channel, code or constellation file holds, as a run would read it."""
     from linksim.cli.inspect_report import file_lines
 
     options = {

@@ -10,9 +10,14 @@ import numpy as np
 
 from linksim.channels import read_channel
 from linksim.coding import read_code
+from linksim.modulation import read_points
 from linksim.support.errors import InputError, LinkWarning, one_of
 
-_READERS: dict[str, Callable[..., Any]] = {"channel": read_channel, "code": read_code}
+_READERS: dict[str, Callable[..., Any]] = {
+    "channel": read_channel,
+    "code": read_code,
+    "modulation": read_points,
+}
 # Up to this size, zeros and ones may be a channel too. Beyond it, whole numbers may be shifts.
 _SMALL = 16
 
@@ -34,21 +39,26 @@ def file_lines(path: Path, role: str | None, options: dict[str, Any]) -> list[st
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in options)
         raise InputError(f"no {' or '.join(roles)} takes all of {flags}")
     readings = {each: _reading(each, path, options) for each in fitting}
-    if not any(each.block for each in readings.values()):
+    read = {name: each for name, each in readings.items() if each.block}
+    if not read:
         refusals = {each.lines[0] for each in readings.values()}
-        both = "".join(f"\n  as a {name}: {each.lines[0]}" for name, each in readings.items())
-        raise InputError(refusals.pop() if len(refusals) == 1 else f"cannot read the file{both}")
-    if len(readings) == 1:
-        return readings[fitting[0]].lines
-    channel, code = readings["channel"], readings["code"]
-    if code.block:
-        small = channel.block and channel.block.matrices.size <= _SMALL
-        return code.lines + (channel.lines if small else [])
-    matrices = channel.block.matrices
+        every = "".join(f"\n  as a {name}: {each.lines[0]}" for name, each in readings.items())
+        raise InputError(refusals.pop() if len(refusals) == 1 else f"cannot read the file{every}")
+    channel, code = readings.get("channel"), readings.get("code")
+    if code and code.block:
+        small = channel and channel.block and channel.block.matrices.size <= _SMALL
+        return code.lines + (read["channel"].lines if small else [])
+    lines = [line for each in read.values() for line in each.lines]
+    if channel and not channel.block:  # a long list may be meant as fades, not as points
+        lines.append(f"not a channel as it is: {channel.lines[0]}")
+    elif channel and code and _may_be_shifts(channel.block.matrices):
+        lines.append(f"not a code as it is: {code.lines[0]}")
+    return lines
+
+
+def _may_be_shifts(matrices: np.ndarray) -> bool:
     whole = np.array_equal(matrices, matrices.real.round().clip(-1))
-    if whole and len(matrices) == 1 and matrices.size > _SMALL:
-        return [*channel.lines, f"not a code as it is: {code.lines[0]}"]
-    return channel.lines
+    return whole and len(matrices) == 1 and matrices.size > _SMALL
 
 
 def _reading(role: str, path: Path, options: dict[str, Any]) -> _Reading:

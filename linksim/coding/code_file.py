@@ -16,6 +16,7 @@ from linksim.coding.parity_check import MAX_SIDE, check_size
 from linksim.files.array_file import load_or_text
 from linksim.files.loaded import LoadedArray
 from linksim.files.stored import StoredArray, name_parts
+from linksim.files.text_table import TextOptions
 from linksim.support.errors import InputError, LinkWarning, flag, located, whole_number
 from linksim.support.options import settle
 
@@ -30,6 +31,7 @@ def read_code(
     transpose: bool | None = None,
     variable: str | None = None,
     header: bool | None = None,
+    drop_empty_columns: bool = False,
 ) -> LDPCCode:
     """The LDPC code in an alist, QC, MatrixMarket, text, .mat, .npy, .npz or HDF5 file.
 
@@ -44,6 +46,7 @@ def read_code(
             False confirms a matrix with more checks than bits, which is warned of otherwise.
         variable: The matrix's name in a file of several; by default H, or the only one.
         header: Whether a first row 0, 1, 2, … of a base graph only numbers the columns.
+        drop_empty_columns: Whether empty columns at the sides of a CSV file are only padding.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -55,9 +58,10 @@ def read_code(
     """
     z = None if z is None else whole_number("z", z, 1, MAX_SIDE)
     transpose = None if transpose is None else flag("transpose", transpose)
+    text = TextOptions(header=header, index=False, drop_empty_columns=drop_empty_columns)
     loaded = load_or_text(path, variable, _check_header, _MAX_TEXT_BYTES)
     if isinstance(loaded, str):
-        found = read_code_text(str(path), loaded, z, header)
+        found = read_code_text(str(path), loaded, z, text)
         loaded = LoadedArray(found.matrix, notes=found.notes)
     else:
         with located(loaded.place(path)):

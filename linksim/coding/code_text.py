@@ -34,15 +34,15 @@ class CodeText:
     notes: list[str] = field(default_factory=list)
 
 
-def read_code_text(path: str, text: str, z: int | None, header: bool | None) -> CodeText:
+def read_code_text(path: str, text: str, z: int | None, options: TextOptions) -> CodeText:
     """The matrix in `text`, whose first lines tell its format; `z` is for a bare base graph."""
     lines = NumberLines(path, text, MAX_SIDE)
     first, second = lines.first_words
     if _is_bare(first, second, z):
-        return _read_bare(path, text, z, header)
+        return _read_bare(path, text, z, options)
     sizes = lines.take("the header")
     if len(sizes) == 2 and len(second) > 2 and len(second) in sizes and set(second) <= {"0", "1"}:
-        found = _read_bare(path, lines.rest(), z, header)
+        found = _read_bare(path, lines.rest(), z, options)
         if sorted(found.matrix.shape) != sorted(sizes):
             raise lines.error(f"the matrix below this line has the shape {found.matrix.shape}")
     elif len(sizes) == 2:
@@ -79,8 +79,7 @@ def _is_bare(first: list[str], second: list[str], z: int | None) -> bool:
     return z is not None and len(first) == len(second) == 3 and first[0] != "3"
 
 
-def _read_bare(path: str, text: str, z: int | None, header: bool | None) -> CodeText:
-    options = TextOptions(header=header, index=False, drop_empty_columns=True)
+def _read_bare(path: str, text: str, z: int | None, options: TextOptions) -> CodeText:
     table = read_table(path, text, options, bits=z is None)
     rows = [row.cells for row in table.rows]
     if all(len(cells) == 1 and re.fullmatch("[01]+", cells[0]) for cells in rows):

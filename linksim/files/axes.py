@@ -16,6 +16,7 @@ RX, TX, COUNT, PARTS = "rx", "tx", "count", "re/im"
 _COUNTING = (COUNT, "time", "snapshot", "sample", "subcarrier", "frequency", "symbol", "user")
 _SPELLINGS = {"reim": PARTS, "realimag": PARTS, "iq": PARTS, "ri": PARTS, "complex": PARTS}
 _FEW_ANTENNAS = 8
+_USUAL_ARRAYS = (12, 16, 24, 32, 36, 48, 64, 96, 128, 192, 256, 512, 1024)
 
 
 class Layout(NamedTuple):
@@ -126,7 +127,7 @@ def _flat(shape: tuple[int, ...]) -> Layout:
     if is_vector and longest > MAX_ANTENNAS:
         return Layout(fades)
     if is_vector and longest > _FEW_ANTENNAS:
-        if len(shape) == 1:
+        if len(shape) == 1 and not _is_usual_array(longest):
             raise _ambiguous(shape, [fades, (TX,), (RX,)])
         return Layout(one, _doubt(shape, one, fades))
     if longest > MAX_ANTENNAS >= min(shape, default=1):
@@ -157,12 +158,25 @@ def _guessed(shape: tuple[int, ...], matlab: bool, stacked: bool) -> Layout:
         return Layout(by_first)
     if _is_surely_a_count(last, max(first, middle)):
         return Layout(by_last)
+    if _is_likely_a_count(first, middle, last):
+        return Layout(by_first, _doubt(shape, by_first, by_last))
+    if _is_likely_a_count(last, first, middle):
+        return Layout(by_last, _doubt(shape, by_last, by_first))
     by_middle = [_with_antennas(len(shape), kept[0], kept[2])] * (middle > max(first, last))
     raise _ambiguous(shape, [by_first, *by_middle, by_last])
 
 
 def _is_surely_a_count(length: int, antennas: int) -> bool:
     return length > MAX_ANTENNAS and (antennas <= _FEW_ANTENNAS or length > 16 * antennas)
+
+
+def _is_likely_a_count(length: int, rx: int, tx: int) -> bool:
+    usual = _is_usual_array(rx) and _is_usual_array(tx) and max(rx, tx) <= MAX_ANTENNAS
+    return usual and length > 2 * max(rx, tx) and not _is_usual_array(length)
+
+
+def _is_usual_array(antennas: int) -> bool:
+    return antennas <= _FEW_ANTENNAS or antennas in _USUAL_ARRAYS
 
 
 def _with_antennas(count: int, rx: int, tx: int) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from linksim.files.stored import joined
 from linksim.support.errors import InputError
 
 _REAL, _IMAGINARY = ("re", "real"), ("im", "imag", "imaginary")
-_POLAR = {"mag", "magnitude", "abs", "amp", "amplitude", "phase", "angle", "arg", "db"}
+_POLAR = {"mag", "magnitude", "abs", "amp", "amplitude", "radius", "phase", "angle", "arg", "db"}
 
 
 def words_of(name: str) -> list[str]:
@@ -20,8 +20,13 @@ def words_of(name: str) -> list[str]:
 def mentions_parts(names: list[str]) -> bool:
     """Whether some text speaks of real and imaginary parts, or of magnitudes and phases."""
     words = {word for name in names for word in words_of(name)}
-    both = words & set(_REAL) and words & set(_IMAGINARY)
-    return bool(both or (words & {"phase", "angle", "arg"} and len(words & _POLAR) > 1))
+    return bool(words & set(_REAL) and words & set(_IMAGINARY)) or is_polar(names)
+
+
+def is_polar(names: list[str]) -> bool:
+    """Whether some text speaks of magnitudes and phases."""
+    words = {word for name in names for word in words_of(name)}
+    return bool(words & {"phase", "angle", "arg"}) and len(words & _POLAR) > 1
 
 
 def paired(values: np.ndarray, names: list[str]) -> tuple[np.ndarray, list[str]] | None:
@@ -76,3 +81,9 @@ def are_transmit_antennas(names: list[str]) -> bool:
     stems = {tuple(word for word in each if not word.isdecimal()) for each in words}
     one_number = all(sum(map(str.isdecimal, each)) <= 1 for each in words)
     return len(stems) == 1 and one_number and not {"rx", *_POLAR} & set(stems.pop())
+
+
+def antenna_order(names: list[str]) -> list[int]:
+    """The columns, sorted by the numbers in their names."""
+    numbers = [[int(word[:9]) for word in words_of(name) if word.isdecimal()] for name in names]
+    return sorted(range(len(names)), key=numbers.__getitem__)

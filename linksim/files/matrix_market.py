@@ -16,7 +16,7 @@ _MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian"
 
 def is_matrix_market(text: str) -> bool:
     """Whether the banner is among the leading comments."""
-    return bool(re.search(r"(?im)^[ \t]*%+[ \t]*MatrixMarket[ \t]+matrix", text[:4096]))
+    return bool(re.search(r"(?im)^[ \t]*%+[ \t]*MatrixMarket\s+matrix", text[:4096]))
 
 
 def list_matrix_market(text: str) -> list[StoredArray]:

@@ -19,7 +19,7 @@ def text_array(path: str, text: str, options: TextOptions) -> LoadedArray:
     table = read_table(path, text, options)
     values = np.empty((len(table.rows), len(table.rows[0].cells)), complex)
     for numbers, row in zip(values, table.rows, strict=True):
-        numbers[:] = [_number(cell, path, row.line) for cell in row.cells]
+        numbers[:] = [cell_number(cell, path, row.line) for cell in row.cells]
     if options.header is not False:
         values = _as_named(path, values, table, confirmed=bool(options.header))
     if values.ndim == 2:
@@ -27,7 +27,8 @@ def text_array(path: str, text: str, options: TextOptions) -> LoadedArray:
     return LoadedArray(values, stacked=values.ndim == 3, notes=table.notes)
 
 
-def _number(cell: str, path: str, line: int) -> complex:
+def cell_number(cell: str, path: str, line: int) -> complex:
+    """The number in a cell, which may have a decimal comma."""
     try:
         return complex(float(cell))
     except ValueError:
@@ -64,6 +65,8 @@ def _as_named(path: str, values: np.ndarray, table: Table, confirmed: bool) -> n
                 "name them re1,im1,… for parts or h11,h12,… for a matrix in each row, or set "
                 "header = true if each is one column of the matrix"
             )
+        if not confirmed and (table.header or pairs):
+            values = values[:, column_names.antenna_order(names)]
     if not pairs and not values.imag.any() and values.shape[1] % 2 == 0:
         for remark in table.remarks:
             if column_names.mentions_parts(remark.cells):
@@ -85,7 +88,8 @@ def _in_blocks(path: str, values: np.ndarray, table: Table, answer: bool | None)
     heights = list(collections.Counter(row.block for row in table.rows).values())
     equal = len(set(heights)) == 1
     if answer is None and not table.nested:
-        if len(heights) in (1, rows) or (not equal and rows == columns):
+        stray = not equal and (columns in (1, rows) or heights == [1, rows - 1])
+        if len(heights) in (1, rows) or stray:
             return values
         answer = True if equal and rows != columns else None
     if answer is False and not table.nested:

@@ -59,6 +59,13 @@ def read_text(path: str | os.PathLike[str], max_bytes: int, comments: str = "#")
                 f"{path}, line {number}: this is not {encoding.upper()} text; "
                 "save the file as UTF-8"
             )
+    return _without_fence(text)
+
+
+def _without_fence(text: str) -> str:
+    """Text that was copied from Markdown with its ``` lines; the other lines keep their numbers."""
+    if (opening := re.match(r"(\s*+)```\w*", text)) and text.rstrip().endswith("\n```"):
+        return opening[1] + text[opening.end() :].rstrip().removesuffix("```")
     return text
 
 

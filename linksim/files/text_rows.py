@@ -18,7 +18,7 @@ _MAX_CELLS = 1 << 24
 _REMARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#{2,}[,;\t])|%|sep=)")
 _CLOSING_REMARK = re.compile(r"(?<=\s)[#%] +[^\s,;].*")
 _NUMERIC = re.compile(r"""[\s"',;|(]*[-+−.\d]""")
-_OPENING = re.compile(r"\s*([\w.]+\s*=\s*)?((np\.)?array\()?(?=[\[{]\s*($|[-+−.\d\[{(]))")
+_OPENING = re.compile(r"\s*([\w.]+\s*=\s*)?((np\.)?array\()?(?=[\[{]\s*($|[-+−.\d\[{(]|[ij]\b))")
 _SPACED_PARTS = re.compile(r"(\s*[-+]?[\d.]+(e[-+]?\d+)?\s+[-+][\d.]+(e[-+]?\d+)?[ij](?!\S))+\s*")
 
 

@@ -47,6 +47,7 @@ class Table:
     remarks: list[Row]
     nested: bool
     notes: list[str] = field(default_factory=list)
+    row_labels: list[str] = field(default_factory=list)
 
 
 def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -> Table:
@@ -71,7 +72,9 @@ def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -
         table.notes.append(f"line {header.line} is a header")
         _drop_repeated_headers(table, header)
     _drop_index(path, table, options.index)
-    _drop_padding(path, table, options.drop_empty_columns)
+    # MATLAB's `save -ascii -tabs` ends each line with a tab, which no editor shows.
+    closing_tabs = bool(re.search(r"(?m)[^\t\n]\t *$", text))
+    _drop_padding(path, table, options.drop_empty_columns, closing_tabs)
     return table
 
 
@@ -85,13 +88,17 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _is_text(row: Row, width: int) -> bool:
     """A title or names. A row of numbers with one bad cell is not, and gets its own message."""
     filled = [cell for cell in row.cells if cell]
+    # A lone I is the imaginary unit among numbers, but a name beside Q.
+    others = [cell for cell in filled if cell.lower() not in ("i", "j")]
+    if not any(is_number(cell.replace(",", ".")) for cell in others):
+        filled = others
     if not filled or is_number(filled[0].replace(",", ".")) or _MISSING.fullmatch(filled[0]):
         return False
     has_words = any(re.search(r"[^\W\d_]{2}|^\W*[^\W\d_]", cell) for cell in filled)
     numbers = sum(is_number(cell.replace(",", ".")) for cell in filled)
     if _INDEX_NAMES.fullmatch(filled[0]) and _counts(filled[1:]):
         return True
-    unlike_a_row = len(filled) != width or " " in filled[0]
+    unlike_a_row = len(filled) != width or (" " in filled[0] and numbers < 2)
     return has_words and (numbers == 0 or (unlike_a_row and numbers < width))
 
 
@@ -171,13 +178,14 @@ def _drop_index(path: str, table: Table, answer: bool | None) -> None:
                 "index = true or false"
             )
         return
+    table.row_labels = [row.cells[0] for row in rows]
     table.rows = [row._replace(cells=row.cells[1:]) for row in rows]
     if header and not unnamed:
         table.header = header._replace(cells=header.cells[1:])
     table.notes.append("the first column labels the rows")
 
 
-def _drop_padding(path: str, table: Table, allowed: bool) -> None:
+def _drop_padding(path: str, table: Table, allowed: bool, closing_tabs: bool) -> None:
     """Spreadsheets pad rows with empty cells, but pandas writes missing values the same way."""
     rows, first = table.rows, table.rows[0]
     width = len(_trimmed((table.header or first).cells))
@@ -190,7 +198,9 @@ def _drop_padding(path: str, table: Table, allowed: bool) -> None:
     every = [table.header, *rows] if table.header else rows
     margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in every)
     padded = min(len(row.cells) for row in rows)
-    if (margin or padded > width) and not (allowed or table.header):
+    if closing_tabs and padded == width + 1 and not margin:
+        table.notes.append("the tab at the end of each line is ignored")
+    elif (margin or padded > width) and not (allowed or table.header):
         raise InputError(
             f"{path}: the {'first' if margin else 'last'} column is empty, so the matrix may have "
             f"{width - margin} columns, or {padded} with values missing; fill them in, or set "

@@ -159,7 +159,10 @@ CHANNEL_FORMATS = {
     "hdf5": (FIRST, lambda p, h: save_hdf5(p, {"run/H": h, "fc": 3.5e9})),
     "csv, Python": (FIRST, text(repr)),
     "csv, MATLAB": (FIRST, text(lambda v: f"{v.real!r}+{v.imag!r}i")),
-    "csv, decimal commas": (FIRST, text(lambda v: repr(v).replace(".", ","), ";", lambda n: "sep=;\n")),
+    "csv, decimal commas": (
+        FIRST,
+        text(lambda v: repr(v).replace(".", ","), ";", lambda n: "sep=;\n"),
+    ),
     "text, MATLAB": (
         FIRST,
         text(lambda v: f"{v.real!r} {'+-'[v.imag < 0]} {abs(v.imag)!r}i", "   "),
@@ -178,7 +181,7 @@ CHANNEL_FORMATS = {
         ),
     ),
     "Python list": (None, lambda p, h: p.write_text(repr(h.tolist()))),
-}  # fmt: skip
+}
 
 CODE_FORMATS = {
     "alist": alist,
@@ -193,19 +196,25 @@ CODE_FORMATS = {
         lambda f, h: io.savemat(f, {"s": {"H": sparse.csc_array(h > 0)}}, do_compression=True)
     ),
     "mat 4": binary(lambda f, h: io.savemat(f, {"H": h * 1.0}, format="4")),
-    "mat 4, sparse": binary(lambda f, h: io.savemat(f, {"H": sparse.csc_array(h * 1.0)}, format="4")),
+    "mat 4, sparse": binary(
+        lambda f, h: io.savemat(f, {"H": sparse.csc_array(h * 1.0)}, format="4")
+    ),
     "mat 7.3": lambda p, h: save_mat73(p, {"H": h * 1.0}),
     "mat 7.3, sparse": lambda p, h: save_mat73(p, {"H": sparse.csc_array(h)}),
     "MatrixMarket": binary(lambda f, h: io.mmwrite(f, sparse.coo_array(h))),
-    "MatrixMarket, pattern": binary(lambda f, h: io.mmwrite(f, sparse.coo_array(h), field="pattern")),
+    "MatrixMarket, pattern": binary(
+        lambda f, h: io.mmwrite(f, sparse.coo_array(h), field="pattern")
+    ),
     "MatrixMarket, array": binary(io.mmwrite),
     "text": lambda p, h: np.savetxt(p, h),
-    "text, sizes first": lambda p, h: np.savetxt(p, h, "%d", header="%d %d" % h.shape, comments=""),  # noqa: UP031
+    "text, sizes first": lambda p, h: np.savetxt(
+        p, h, "%d", header=f"{len(h)} {h.shape[1]}", comments=""
+    ),
     "text, no separators": lambda p, h: np.savetxt(p, h, "%d", delimiter=""),
-    "csv": lambda p, h: np.savetxt(p, h, "%d", delimiter=",", newline=",\r\n"),
+    "csv": lambda p, h: np.savetxt(p, h, "%d", delimiter=",", newline="\r\n"),
     "Python list": lambda p, h: p.write_text(f"H = {h.tolist()}"),
     "NumPy's print": lambda p, h: p.write_text(np.array2string(h, max_line_width=16)),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Channels from binary files: the choice of the variable and of the axes, and the scaling."""
 
+import hashlib
 import math
 import re
 from pathlib import Path
@@ -97,6 +98,7 @@ def test_unclear_axes_are_refused(saved, suffix, shape, options, message):
     [
         ((25, 8), {"axis": 0}, (25, 1, 8), '"count,rx" for 25 matrices of 8×1'),
         ((8, 25), {"axis": 1}, (25, 8, 1), '"tx,count" for 25 matrices of 1×8'),
+        ((50, 4, 2), {}, (50, 4, 2), "axis = 2 for 2 matrices of 50×4"),
         ((1, 50), {}, (1, 1, 50), '"count,count" for 50 matrices of 1×1'),
         ((1, 8, 4), {}, (1, 8, 4), "axis = 2 for 4 matrices of 1×8"),
     ],
@@ -153,10 +155,7 @@ def test_files_from_matlab_itself_read_as_with_scipy():
                 expected, found = loadmat(path)[top], array.read()
                 for step in steps:
                     members = expected.ravel(order="F")
-                    if step.isdecimal():
-                        expected = members[int(step) - 1]
-                    else:
-                        expected = members[0][step]
+                    expected = members[int(step) - 1] if step.isdecimal() else members[0][step]
                 if sparse.issparse(found):
                     expected, found = expected.toarray(), found.toarray()
                 assert found.astype(complex).tobytes() == expected.astype(complex).tobytes()
@@ -178,7 +177,7 @@ def test_published_channels(shared):
     assert shape("four_axes.mat", axes="rx,tx,user,count") == (8, 1, 8)
     assert shape("four_axes.mat", axis=-1) == (2, 8, 4)
     for name in "cell_array.mat", "four_axes.mat":
-        with pytest.raises(InputError, match="variable = |axes = "):
+        with pytest.raises(InputError, match=r"variable = |axes = "):
             shape(name)
 
 
@@ -194,13 +193,20 @@ def test_both_scalings_and_their_words(saved):
         read_channel(path, normalize="yes")
 
 
-def test_the_scaling_does_not_depend_on_the_order_of_a_sum(saved):
-    """Which is what BLAS threads change, and with it the id of a link."""
-    stored = np.random.default_rng(0).normal(size=(5000, 4, 8)).view(complex)
-    expected = read_channel(saved("npy", stored), normalize=True).matrices
-    for order in np.random.default_rng(1).permuted(np.tile(np.arange(5000), (5, 1)), axis=1):
-        found = read_channel(saved("npy", stored[order]), normalize=True).matrices
-        assert np.array_equal(found, expected[order])
+@pytest.mark.parametrize(
+    ("shape", "digest"),
+    [
+        ((1, 3, 3), "cf32588bdfbfbb26"),
+        ((7, 3, 1), "9da93f1e819ec91b"),
+        ((500, 4, 4), "42edd049f619133e"),
+        ((5000, 4, 4), "c372139d22e8e98a"),
+    ],
+)
+def test_the_scaling_gives_the_same_bits_everywhere(saved, shape, digest):
+    """Ids cover these bits. The digests are those of commit 27c785e on one BLAS thread."""
+    stored = (np.random.default_rng(0).integers(-(10**9), 10**9, (*shape, 2)) / 7).view(complex)
+    matrices = read_channel(saved("npy", stored[..., 0]), normalize=True).matrices
+    assert hashlib.sha256(matrices.tobytes()).hexdigest().startswith(digest)
 
 
 def test_the_id_depends_on_the_matrices_and_not_on_their_file(saved):

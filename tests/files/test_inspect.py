@@ -35,6 +35,14 @@ def test_inspect_shows_doubts_and_refusals(linksim_command, tmp_path):
     assert linksim_command("inspect", "absent.mat")[2].count("cannot read") == 1
 
 
+def test_inspect_reads_a_constellation(linksim_command, tmp_path):
+    (tmp_path / "points.csv").write_text("I,Q\n2,0\n0,2\n0,-2\n-2,0\n")
+    lines = linksim_command("inspect", "points.csv")[1].splitlines()
+    assert [line.partition(":")[0] for line in lines] == ["channel", "modulation"]
+    assert "4 points of mean power 4" in lines[1]
+    assert linksim_command("inspect", "points.csv", "--as", "modulation")[1] == lines[1] + "\n"
+
+
 def test_names_in_a_file_cannot_steer_the_terminal(linksim_command):
     np.savez("h.npz", **{"\x1b[2J": np.full((2, 2), 1j)})
     assert "variable ?[2J:" in linksim_command("inspect", "h.npz")[1]

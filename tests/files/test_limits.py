@@ -156,7 +156,7 @@ def test_nothing_is_unpickled(tmp_path, reader):
     np.savez(tmp_path / "c.npz", format=trap, **parts)
     (tmp_path / "d.npy").write_bytes(pickle.dumps(trap))
     for name in "a.npy", "b.npz", "c.npz", "d.npy":
-        with pytest.raises(InputError, match="never unpickled|never loaded|save_npz"):
+        with pytest.raises(InputError, match=r"never unpickled|never loaded|save_npz"):
             reader(tmp_path / name)
     assert not (tmp_path / "sprung").exists()
 

@@ -95,8 +95,10 @@ class ESS:
     def decode(self, amplitudes: ArrayLike) -> np.ndarray | None:
         """Indices (length,) back to bits (k,), or None if `encode` never gives that sequence."""
         given, trellis = checked_sequence(amplitudes, self.length), self._trellis
-        sequence = np.clip(given, 0, self.amplitudes - 1).astype(np.uint8)
-        if trellis.weights[sequence].sum() > self._budget:
+        if not 0 <= given.min() <= given.max() < self.amplitudes:
+            return None
+        sequence = given.astype(np.uint8)
+        if trellis.weights.take(sequence).sum() > self._budget:
             return None
         index = np.unpackbits(trellis.index(sequence, self._budget))
         bits = index[index.size - self.k :]
@@ -127,6 +129,8 @@ class _Blocks:
         return np.concatenate(list(map(ESS.encode, self._spheres, parts)), axis=-1)
 
     def decode(self, amplitudes: ArrayLike) -> np.ndarray | None:
+        if len(self._spheres) == 1:
+            return self._spheres[0].decode(amplitudes)
         parts = np.split(checked_sequence(amplitudes, self.length), self._ends[:-1])
         found = [bits for bits in map(ESS.decode, self._spheres, parts) if bits is not None]
         return np.concatenate(found) if len(found) == len(parts) else None

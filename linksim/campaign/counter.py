@@ -1,46 +1,44 @@
 """Counts the frames of one series in order, whatever order they arrive in."""
 
 import heapq
+from collections.abc import Iterable
 
-import numpy as np
-
+from linksim.campaign.sampling.pilot import LEARNING_FRAMES, PILOT_FRAMES, Findings, stage_of
+from linksim.campaign.series import Series, series_id
 from linksim.campaign.statistics.batch import Batch
 from linksim.campaign.statistics.stopping import Stop
 from linksim.campaign.statistics.tally import Tally
-from linksim.campaign.workers.worker import Series
-from linksim.identity.fingerprint import fingerprint
-
-
-def series_id(series: Series) -> str:
-    """The name of a series in the store. Stop limits are no part of it."""
-    return fingerprint(series)
 
 
 class Counter:
     """A point's answer is its shortest run of frames from index 0 that meets a stop rule.
 
     Attributes:
+        min_frames: Before this, only `max_frames` and `max_seconds` can end the run.
         tally: The sums over that run, or over as much of it as has arrived.
         reason: The rule that ended it, or None so far.
-        failed: In a pilot, the indices of the failed frames that are counted.
+        expected: The frame count up to which it is worth running frames.
     """
 
-    def __init__(self, series: Series, stop: Stop) -> None:
+    def __init__(self, series: Series, stop: Stop, min_frames: int = 0) -> None:
         self.series, self.stop, self.id = series, stop, series_id(series)
+        self.min_frames = min_frames
         self.tally, self.weighted = Tally(), series.family == "importance"
         self.reason: str | None = None
-        self.failed = np.empty(0, np.int64)
-        self.expected = stop.expected_frames(self.tally, self.weighted)
+        self.expected = self._expected_frames()
         self.seconds_per_frame: float | None = None
         self._early: list[tuple[int, int, Batch]] = []
         self._dealt = 0
         self._gaps: list[tuple[int, int]] = []
 
-    def restore(self, batch: Batch) -> None:
-        """Take a stored batch; they come in order of their start, and may leave gaps or overlap."""
-        self.give_back(range(self._dealt, batch.start))
-        self._dealt = max(self._dealt, batch.stop)
-        self.add(batch)
+    def restore(self, batches: Iterable[Batch]) -> None:
+        """Take as many stored batches as are needed. They come by their start, and may overlap."""
+        for batch in batches:
+            self.give_back(range(self._dealt, batch.start))
+            self._dealt = max(self._dealt, batch.stop)
+            self.add(batch)
+            if self.reason:
+                break
 
     def add(self, batch: Batch) -> None:
         """Take a batch that has been run."""
@@ -53,7 +51,7 @@ class Counter:
         if self.reason:
             self._early.clear()
         else:
-            self.expected = self.stop.expected_frames(self.tally, self.weighted)
+            self.expected = self._expected_frames()
 
     def deal(self, count: int) -> range:
         """Up to `count` frames that nobody has; none if those dealt will probably be enough."""
@@ -70,10 +68,35 @@ class Counter:
         if frames:
             heapq.heappush(self._gaps, (frames.start, frames.stop))
 
+    def _expected_frames(self) -> int:
+        guess = self.stop.expected_frames(self.tally, self.weighted)
+        return min(max(guess, self.min_frames), self.stop.max_frames)
+
     def _count(self, batch: Batch) -> None:
-        end = self.stop.first_met(self.tally, batch, self.weighted)
+        end = self.stop.first_met(self.tally, batch, self.weighted, self.min_frames)
         if end:
-            batch = batch.between(batch.start, end[0])
-        if self.series.family == "pilot":
-            self.failed = np.concatenate([self.failed, batch.failed])
-        self.tally, self.reason = self.tally.extended(batch), end[1] if end else None
+            batch = batch.between(batch.start, end.frames)
+        self.tally, self.reason = self.tally.extended(batch), end.reason if end else None
+
+
+class PilotCounter(Counter):
+    """Counts a pilot. It deals the frames of a stage only when those before it have arrived."""
+
+    def __init__(self, series: Series) -> None:
+        super().__init__(series, Stop(max_frames=PILOT_FRAMES))
+        self._failed: list[int] = []
+
+    def findings(self) -> Findings:
+        """What the finished stages have found."""
+        known = min(stage_of(self.tally.frames).start, LEARNING_FRAMES)
+        failed = tuple(index for index in self._failed if index < known)
+        return Findings(
+            self.series.snr_db, failed, bool(self.reason and self.tally.good_fade_errors)
+        )
+
+    def _expected_frames(self) -> int:
+        return stage_of(self.tally.frames).stop
+
+    def _count(self, batch: Batch) -> None:
+        super()._count(batch)
+        self._failed += batch.failed.tolist()

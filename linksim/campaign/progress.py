@@ -10,7 +10,8 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from linksim.campaign.schedule import Job, Schedule
+from linksim.campaign.job import Job
+from linksim.campaign.schedule import Schedule
 from linksim.support.decibels import ebn0_above_snr_db
 
 _LIVE_SECONDS = 0.5
@@ -102,9 +103,9 @@ def _table(jobs: list[Job], in_ebn0: bool) -> Table:
 
 def _cells(job: Job, in_ebn0: bool) -> tuple[str, ...]:
     """A row of the table. Speed and time left are those of one core."""
-    counter, tally, link = job.counter, job.counter.tally, job.curve.link
+    counter, tally, link = job.running, job.running.tally, job.curve.link
     shift = ebn0_above_snr_db(link.rx, link.goal.rate) if in_ebn0 else 0
-    point = (job.curve.name, f"{round(counter.series.snr_db + shift, 6) + 0.0:g}")
+    point = (job.curve.name, f"{round(job.snr_db + shift, 6) + 0.0:g}")
     if job.skipped or not tally.frames:
         return (*point, "", "", "", "", "skipped" if job.skipped else "waiting")
     fer = (

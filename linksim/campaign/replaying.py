@@ -1,21 +1,26 @@
 """Runs one frame of a campaign again."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
+from linksim.campaign.counter import PilotCounter
+from linksim.campaign.counters import stored_series
 from linksim.campaign.plan.campaign_file import Source, default_folder, read_plan
 from linksim.campaign.plan.plan import Plan, PlannedCurve
-from linksim.campaign.sampling.importance import PILOT_FRAMES
-from linksim.campaign.schedule import after_pilot, first_series, restored_counter
+from linksim.campaign.sampling.fades import FadeLog
+from linksim.campaign.sampling.pilot import PILOT_FRAMES, Findings, pilot_snr_db, stage_of
+from linksim.campaign.series import Series
 from linksim.campaign.store import database as store
 from linksim.campaign.workers.packing import pack
-from linksim.campaign.workers.worker import Series, Task, run_task
+from linksim.campaign.workers.worker import Task, run_task
 from linksim.link.chain import run_frames
 from linksim.link.frame import Frame
 from linksim.support.decibels import matching_snr
-from linksim.support.errors import InputError, unknown, whole_number
-from linksim.support.limits import MAX_SEED
+from linksim.support.errors import InputError, real_number, unknown, whole_number
+from linksim.support.limits import MAX_SEED, MAX_SNR_DB
+from linksim.support.randomness import canonical_snr
 
 
 def replay(
@@ -42,13 +47,15 @@ def replay(
     snr_db, folder = _snr(chosen, snr_db), default_folder(campaign) if out is None else Path(out)
     if folder and not (folder / store.FILE_NAME).is_file():
         folder = None
+    series = Series(chosen.link_id, plan.seed, snr_db, chosen.sampling)
     if folder:
-        plan = _as_stored(plan, chosen, snr_db, folder, seed, sampling)
-    series = first_series(plan, chosen, snr_db)
-    if plan.weighted and not pilot:
-        series = _fitted(plan, chosen, series, folder)
-    link, frames = chosen.link, range(index, index + 1)
-    return next(run_frames(link, series.snr_db, series.randomness(), frames, series.fading(link)))
+        series = _as_stored(series, chosen.name, folder, seed is not None, sampling is not None)
+    if series.family == "importance":
+        wanted = replace(series, family="pilot") if pilot else series
+        series = _biased(wanted, chosen, index, folder)
+    source, frames = series.fades(chosen.link), range(index, index + 1)
+    fades = FadeLog(source, index) if source else None
+    return next(run_frames(chosen.link, series.snr_db, series.randomness(), frames, fades))
 
 
 def _curve(plan: Plan, name: str | None) -> PlannedCurve:
@@ -61,6 +68,8 @@ def _curve(plan: Plan, name: str | None) -> PlannedCurve:
 
 
 def _snr(curve: PlannedCurve, snr_db: float) -> float:
+    if not curve.snrs_db:  # a search chooses its own points
+        return canonical_snr(real_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB))
     nearest = matching_snr(curve.snrs_db, snr_db)
     if nearest is None:
         known = ", ".join(f"{each:g}" for each in curve.snrs_db)
@@ -69,40 +78,40 @@ def _snr(curve: PlannedCurve, snr_db: float) -> float:
 
 
 def _as_stored(
-    plan: Plan,
-    curve: PlannedCurve,
-    snr_db: float,
-    folder: Path,
-    seed: int | None,
-    sampling: str | None,
-) -> Plan:
-    """The plan with the seed and the sampling of the point's stored run, unless they are given."""
+    series: Series, curve: str, folder: Path, seed_given: bool, sampling_given: bool
+) -> Series:
+    """The series with the seed and the sampling of the point's stored run, if they are open."""
     with store.reading(folder) as stored:
         runs = {
             (record.seed, record.sampling)
             for record in stored.points()
-            if (record.curve, record.snr_db) == (curve.name, snr_db)
-            and (seed is None or record.seed == plan.seed)
-            and (sampling is None or record.sampling == plan.sampling)
+            if (record.curve, record.snr_db) == (curve, series.snr_db)
+            and (not seed_given or record.seed == series.seed)
+            and (not sampling_given or record.sampling == series.family)
         }
     if len(runs) > 1:
         listed = ", ".join(f"seed {number} ({kind})" for number, kind in sorted(runs))
         raise InputError(f"say which run; {folder} holds this point with {listed}")
     for number, kind in runs:
-        plan = replace(plan, seed=number, sampling=kind)
-    return plan
+        series = replace(series, seed=number, family=kind)
+    return series
 
 
-def _fitted(plan: Plan, curve: PlannedCurve, pilot: Series, folder: Path | None) -> Series:
+def _biased(series: Series, curve: PlannedCurve, index: int, folder: Path | None) -> Series:
+    """The series with the proposal of its frame `index`; pilot frames that are not stored run."""
+    link_id, seed, pilot_db = series.link_id, series.seed, pilot_snr_db(curve.link, series.snr_db)
+    pilot = PilotCounter(Series(link_id, seed, pilot_db, "pilot", Findings(pilot_db)))
     if folder:
         with store.reading(folder) as stored:
-            counter = restored_counter(pilot, plan.stop, stored)
-    else:
-        counter = restored_counter(pilot, plan.stop, None)
-    if not counter.reason:
-        task = Task(pilot, range(counter.tally.frames, PILOT_FRAMES), float("inf"))
+            if older := stored_series(stored, link_id, seed, series.snr_db, series.family):
+                return older
+            pilot.restore(stored.batches(pilot.id))
+    is_pilot = series.family == "pilot"
+    while pilot.tally.frames < (stage_of(index).start if is_pilot else PILOT_FRAMES):
+        frames = range(pilot.tally.frames, pilot.expected)
+        task = Task(replace(pilot.series, proposal=pilot.findings()), frames, math.inf)
         outcome = run_task(task, pack(curve.link))
         if outcome.error:
             raise outcome.error
-        counter.add(outcome.batch)
-    return after_pilot(counter)
+        pilot.add(outcome.batch)
+    return replace(pilot.series if is_pilot else series, proposal=pilot.findings())

@@ -11,7 +11,8 @@ from typing import Any
 from linksim.campaign.plan.campaign_file import Source, default_folder, read_plan
 from linksim.campaign.plan.plan import Plan
 from linksim.campaign.progress import Progress
-from linksim.campaign.sampling.outage import outage_limit
+from linksim.campaign.sampling.floor import floor_notes
+from linksim.campaign.sampling.outage import outage_limit_of
 from linksim.campaign.schedule import FrameFailure, Schedule
 from linksim.campaign.store import provenance
 from linksim.campaign.store.database import Store, writing
@@ -20,9 +21,6 @@ from linksim.campaign.store.records import PointRecord, results_of
 from linksim.campaign.workers.cluster import DaskPool
 from linksim.campaign.workers.packing import pack
 from linksim.campaign.workers.pools import InProcessPool, LocalPool, Pool
-from linksim.identity.fingerprint import fingerprint
-from linksim.plugins.guard import is_built_in
-from linksim.results.points import Limit
 from linksim.results.table import Results
 from linksim.support.errors import InputError, LinksimError, PluginError, whole_number
 
@@ -96,6 +94,8 @@ class _Run:
                         "they are kept, and shown by: linksim plot --superseded"
                     )
                 self._loop(display)
+                for note in floor_notes(self._schedule):
+                    display.note(note)
         except (KeyboardInterrupt, LinksimError):
             self._save()
             if self._outputs:
@@ -132,13 +132,8 @@ class _Run:
 
     def _record(self) -> None:
         self._store.add_run(provenance.versions(), provenance.describe_plan(self._plan))
-        limits: dict[tuple[str, float], Limit | None] = {}
         for curve in self._plan.curves:
-            link, channel = curve.link, curve.link.channel.block
-            key = fingerprint(channel), float(f"{link.goal.rate:.3g}")
-            if key not in limits and is_built_in(channel) and link.blocks == 1:
-                limits[key] = outage_limit(channel, link.goal.rate)
-            outage = limits.get(key) if link.blocks == 1 else None
+            link, outage = curve.link, outage_limit_of(curve.link)
             self._store.add_link(curve.link_id, provenance.describe(link.settings()), outage)
             self._store.add_curve(curve.name, curve.link_id, curve.info)
         self._save()
@@ -165,19 +160,19 @@ def _pool(links: dict[str, bytes], workers: int | None, client: Any) -> Pool:
 def _explained(failure: FrameFailure, campaign: Source, folder: Path | None) -> LinksimError:
     """A block's failure, with the way to see it again."""
     series, cause = failure.series, failure.cause
-    where = f"curve {failure.curve!r} at {series.snr_db:g} dB"
+    where = f"curve {failure.curve!r} at {failure.snr_db:g} dB"
     if not isinstance(cause, PluginError) or cause.frame is None:
         return LinksimError(f"{where}: {cause}")
     pilot = series.family == "pilot"
     if isinstance(campaign, str | os.PathLike):
         words = ["linksim", "replay", str(campaign), f"--curve={failure.curve}"]
-        words += [f"--snr-db={series.snr_db!r}", f"--frame={cause.frame}", f"--out={folder}"]
+        words += [f"--snr-db={failure.snr_db!r}", f"--frame={cause.frame}", f"--out={folder}"]
         words += [f"--seed={series.seed}", *["--pilot"] * pilot]
         again = shlex.join(words)
     else:
         options = f", sampling='importance', pilot={pilot}" if series.proposal else ""
         again = (
-            f"linksim.replay(link, snr_db={series.snr_db!r}, frame={cause.frame}, "
+            f"linksim.replay(link, snr_db={failure.snr_db!r}, frame={cause.frame}, "
             f"seed={series.seed}{options})"
         )
     kept = f"Finished frames are kept in {folder}. " if folder else ""

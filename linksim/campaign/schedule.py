@@ -2,70 +2,30 @@
 
 import collections
 from collections.abc import Iterator
+from dataclasses import replace
 
-from linksim.campaign.counter import Counter, series_id
+from linksim.campaign.counter import Counter
+from linksim.campaign.counters import Counters
+from linksim.campaign.job import Job
 from linksim.campaign.plan.plan import Plan, PlannedCurve
-from linksim.campaign.sampling.importance import PILOT_FRAMES, Proposal
+from linksim.campaign.sampling.floor import Floor
+from linksim.campaign.series import Series
 from linksim.campaign.statistics.stopping import Stop
 from linksim.campaign.statistics.tally import Tally
 from linksim.campaign.store.database import Store
 from linksim.campaign.store.records import PointRecord
-from linksim.campaign.workers.worker import Outcome, Series, Task
+from linksim.campaign.workers.worker import Outcome, Task
 from linksim.support.errors import LinksimError
 
 _MAX_LOSSES = 5
 
 
-def first_series(plan: Plan, curve: PlannedCurve, snr_db: float) -> Series:
-    """The series that a point starts with: its pilot, under importance sampling."""
-    if not plan.weighted:
-        return Series(curve.link_id, plan.seed, snr_db, "plain")
-    broad = Proposal.broad(curve.link.rx, curve.link.tx, snr_db)
-    return Series(curve.link_id, plan.seed, snr_db, "pilot", broad)
-
-
-def after_pilot(pilot: Counter) -> Series:
-    """The importance-sampled series that a finished pilot leads to."""
-    series = pilot.series
-    assert series.proposal is not None
-    fitted = series.proposal.fitted(series.white_fades(pilot.failed))
-    return Series(series.link_id, series.seed, series.snr_db, "importance", fitted)
-
-
 class FrameFailure(LinksimError):
-    """A block failed in a worker."""
+    """A block failed in a worker. The frame belongs to the point at `snr_db`, or to its pilot."""
 
-    def __init__(self, curve: str, series: Series, cause: LinksimError) -> None:
-        super().__init__(curve, series, cause)
-        self.curve, self.series, self.cause = curve, series, cause
-
-
-class Job:
-    """One point of one curve."""
-
-    def __init__(self, curve: PlannedCurve, counter: Counter, lower: "Job | None") -> None:
-        self.curve, self.counter, self.lower = curve, counter, lower
-        self.pilot = Tally()
-        self.skipped = False
-
-    @property
-    def in_pilot(self) -> bool:
-        return self.counter.series.family == "pilot"
-
-    @property
-    def finished(self) -> bool:
-        return self.skipped or (self.counter.reason is not None and not self.in_pilot)
-
-    def is_under(self, floor: float) -> bool:
-        """Whether the point has ended, under the floor."""
-        return self.finished and (self.skipped or self.counter.tally.fer < floor)
-
-    def may_end_under(self, floor: float) -> bool:
-        """Whether the point's interval still reaches under the floor."""
-        counter = self.counter
-        return not self.finished and (
-            self.in_pilot or counter.tally.interval(counter.weighted)[0] < floor
-        )
+    def __init__(self, curve: str, series: Series, cause: LinksimError, snr_db: float) -> None:
+        super().__init__(curve, series, cause, snr_db)
+        self.curve, self.series, self.cause, self.snr_db = curve, series, cause, snr_db
 
 
 class Schedule:
@@ -73,19 +33,26 @@ class Schedule:
 
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self._store = plan, store
-        self._counters: dict[str, Counter] = {}
-        self._dealt: dict[Task, Job] = {}
+        self._counters = Counters(plan.seed, store)
+        self._dealt: dict[Task, tuple[Job, Counter]] = {}
         self._losses: collections.Counter[tuple[str, int]] = collections.Counter()
-        self.jobs: list[Job] = []
+        self._points: dict[str, dict[float, Job]] = {curve.name: {} for curve in plan.curves}
+        self._floors: dict[str, Floor] = collections.defaultdict(Floor)
+        self._open: collections.deque[Job] = collections.deque()
         self.designs, self.frames_run = 0, 0
         self.links_ready: set[str] = set()
         for curve in plan.curves:
-            job = None
+            lower = None
             for snr_db in curve.snrs_db:
-                job = Job(curve, self._counter(first_series(plan, curve, snr_db)), job)
-                self.jobs.append(job)
-        self._open = collections.deque(sorted(self.jobs, key=lambda job: job.counter.series.snr_db))
+                job = self._job(curve, snr_db, plan.stop, curve.sampling)
+                job.lower, lower = lower, job
+        self._open.extend(sorted(self.jobs, key=lambda job: job.snr_db))
         self.advance()
+
+    @property
+    def jobs(self) -> list[Job]:
+        """Every point, curve by curve and by rising SNR."""
+        return [job for jobs in self.jobs_by_curve().values() for job in jobs]
 
     @property
     def finished(self) -> bool:
@@ -95,36 +62,52 @@ class Schedule:
     def in_flight(self) -> int:
         return len(self._dealt)
 
+    def jobs_by_curve(self) -> dict[str, list[Job]]:
+        """Each curve's points, by rising SNR."""
+        return {name: [jobs[x] for x in sorted(jobs)] for name, jobs in self._points.items()}
+
+    def add(
+        self, curve: PlannedCurve, snr_db: float, stop: Stop, sampling: str | None = None
+    ) -> Job:
+        """Open a point with its stored frames, or give a point other rules. `advance` follows."""
+        job = self._points[curve.name].get(snr_db)
+        if job is None:
+            job = self._job(curve, snr_db, stop, sampling or curve.sampling)
+        else:
+            job.counter = self._counters.of(job.counter.series, stop, job.counter.min_frames)
+        if not job.finished and job not in self._open:
+            self._open.append(job)
+        return job
+
     def advance(self) -> None:
-        """End finished pilots, and close the points that have ended or are skipped."""
-        floor = self.plan.stop.fer_floor
-        for job in self.jobs:
-            if job.lower and job.lower.is_under(floor):
-                job.skipped = True
-            elif job.in_pilot and job.counter.reason:
-                job.pilot, job.counter = job.counter.tally, self._counter(after_pilot(job.counter))
-        self._open = collections.deque(job for job in self._open if not job.finished)
+        """Close the points that have ended or are skipped; reopen those that a floor affects."""
+        for name, jobs in self.jobs_by_curve().items():
+            self._skip(jobs)
+            while all(job.finished for job in jobs) and self._allow_for_floor(name, jobs):
+                self._skip(jobs)
+        in_turn = dict.fromkeys([*self._open, *self.jobs])
+        self._open = collections.deque(job for job in in_turn if not job.finished)
 
     def deal(self, count: int, seconds: float) -> list[Task]:
         """Up to `count` tasks of about `seconds` each."""
         tasks: list[Task] = []
-        refusals, floor = 0, self.plan.stop.fer_floor
+        refusals, fer_floor = 0, self.plan.stop.fer_floor
         while len(tasks) < count and refusals < len(self._open):
             job = self._open[0]
             self._open.rotate(-1)
             refusals += 1
-            if floor and job.lower and job.lower.may_end_under(floor):
+            if fer_floor and job.lower and job.lower.may_end_under(fer_floor):
                 continue
-            counter, group = job.counter, job.curve.link.batch
+            counter, group = job.running, job.curve.link.batch
             pace = counter.seconds_per_frame or seconds / 16
             if frames := counter.deal(max(int(seconds / pace) // group, 1) * group):
-                tasks.append(Task(counter.series, frames, 2 * seconds))
-                self._dealt[tasks[-1]], refusals = job, 0
+                tasks.append(Task(job.running_series(), frames, 2 * seconds))
+                self._dealt[tasks[-1]], refusals = (job, counter), 0
         return tasks
 
     def file(self, task: Task, outcome: Outcome | None) -> bool:
         """Store and count an outcome, and say whether it ended a series."""
-        job, counter = self._dealt.pop(task), self._counters[series_id(task.series)]
+        job, counter = self._dealt.pop(task)
         if outcome is None:
             self._lose(job, counter, task)
             return False
@@ -137,37 +120,60 @@ class Schedule:
         self.frames_run += batch.frames
         counter.give_back(range(batch.stop, task.frames.stop))
         if outcome.error and counter.reason is None:
-            raise FrameFailure(job.curve.name, task.series, outcome.error)
+            raise FrameFailure(job.curve.name, task.series, outcome.error, job.snr_db)
         return was_open and counter.reason is not None
 
     def records(self) -> Iterator[PointRecord]:
-        """The state of every point that has counted frames and is not skipped."""
-        positions = {curve.name: position for position, curve in enumerate(self.plan.curves)}
-        for job in self.jobs:
-            counter, link = job.counter, job.curve.link
-            if counter.tally.frames and not job.in_pilot and not job.skipped:
-                yield PointRecord(
-                    curve=job.curve.name,
-                    position=positions[job.curve.name],
-                    link_id=job.curve.link_id,
+        """The state of every point that has counted frames and is not skipped.
+
+        A shared pilot's frames and time go to its lowest point, so that a curve's sums are true.
+        """
+        for position, jobs in enumerate(self.jobs_by_curve().values()):
+            floor, booked = Floor.of(jobs), set()
+            for job in filter(lambda job: job.has_counts, jobs):
+                counter = job.counter
+                pilot = job.pilot.tally if job.pilot and job.pilot not in booked else Tally()
+                booked.add(job.pilot)
+                tally = job.tally_with_pilot() + Tally(seconds=pilot.seconds)
+                yield PointRecord.of(
+                    curve=job.curve,
+                    position=position,
                     series_id=counter.id,
-                    sampling=self.plan.sampling,
+                    sampling=counter.series.family,
                     seed=self.plan.seed,
-                    snr_db=counter.series.snr_db,
-                    rate=link.goal.rate,
-                    rx=link.rx,
-                    data_bits=link.payload.data_bits,
-                    pilot_frames=job.pilot.frames,
+                    snr_db=job.snr_db,
+                    pilot_frames=pilot.frames,
                     stop_reason=counter.reason or "unfinished",
-                    tally=counter.tally + Tally(seconds=job.pilot.seconds),
+                    tally=replace(tally, floor_allowance=floor.allowance(counter)),
                 )
 
-    def _counter(self, series: Series) -> Counter:
-        """The counter of a series, with its stored frames. Curves with equal links share it."""
-        if (name := series_id(series)) not in self._counters:
-            self._counters[name] = restored_counter(series, self.plan.stop, self._store)
-            self._store.add_series(name, series)
-        return self._counters[name]
+    def _job(self, curve: PlannedCurve, snr_db: float, stop: Stop, sampling: str) -> Job:
+        series, pilot = self._counters.series_and_pilot(curve, snr_db, sampling)
+        job = self._points[curve.name][snr_db] = Job(curve, self._counters.of(series, stop), pilot)
+        return job
+
+    def _skip(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            job.skipped = job.lower is not None and job.lower.is_under(self.plan.stop.fer_floor)
+
+    def _allow_for_floor(self, name: str, jobs: list[Job]) -> bool:
+        """Extend the points of a curve that has seen a floor, and say whether any needed it.
+
+        Only finished curves come here, so the outcome does not depend on the order of the work.
+        """
+        # More frames without more errors must not ask for more frames again, without end.
+        if (seen := Floor.of(jobs)).errors > self._floors[name].errors:
+            self._floors[name] = seen
+        extended = False
+        for job in jobs:
+            counter = job.counter
+            needed = 0 if job.skipped else self._floors[name].frames_needed(counter)
+            if needed > max(counter.tally.frames, counter.min_frames):
+                job.counter, extended = (
+                    self._counters.of(counter.series, counter.stop, needed),
+                    True,
+                )
+        return extended
 
     def _lose(self, job: Job, counter: Counter, task: Task) -> None:
         counter.give_back(task.frames)
@@ -178,13 +184,3 @@ class Schedule:
                 f"{task.frames.stop - 1} of curve {job.curve.name!r} at {task.series.snr_db:g} dB "
                 "were running; a plug-in may be crashing, or memory running out"
             )
-
-
-def restored_counter(series: Series, stop: Stop, store: Store | None) -> Counter:
-    """A counter that has taken as many stored frames as its rules need."""
-    counter = Counter(series, Stop(max_frames=PILOT_FRAMES) if series.family == "pilot" else stop)
-    for batch in store.batches(counter.id) if store else ():
-        counter.restore(batch)
-        if counter.reason:
-            break
-    return counter

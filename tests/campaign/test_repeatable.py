@@ -12,10 +12,10 @@ from scipy.stats import binomtest
 import linksim
 from linksim import InputError, Link
 from linksim.campaign.counter import Counter
+from linksim.campaign.series import Series
 from linksim.campaign.statistics.batch import Batch
 from linksim.campaign.statistics.stopping import Stop
 from linksim.campaign.store.database import writing
-from linksim.campaign.workers.worker import Series
 from linksim.channels import Rayleigh
 from linksim.coding import DVBS2, SumProduct, Uncoded
 

@@ -1,108 +1,118 @@
-"""Importance sampling of Rayleigh fades.
+"""Importance sampling of fades: which are drawn, and what each frame counts for.
 
-A component of the mixture scales the variance of the whole matrix, and further squeezes the part
-of one random column that the other columns do not span. That distance is within √tx of the
-weakest singular value, and its law is Gamma, so the likelihood ratio is exact at any size.
+A frame's fade comes from one of three sources: the true law, a broad mixture of bad fades, or the
+fades in which the pilot's model expects a failure. For the last, several candidates are drawn from
+a mixture and one is picked, which keeps the estimate unbiased (resampled importance sampling: J.
+Talbot, D. Cline and P. Egbert, Eurographics Symposium on Rendering, 2005).
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
+from linksim.campaign.sampling.fades import Fades, FadeSource, are_good
+from linksim.campaign.sampling.mixture import FadeLaws
+from linksim.campaign.sampling.threshold import FadeTraits, Threshold, fade_traits
+from linksim.campaign.sampling.tilts import best_shares, choose, mixed, ratios_of
 from linksim.campaign.statistics.tally import DEFENSIVE_SHARE
-from linksim.channels import Rayleigh
-from linksim.channels.noise import gaussian_matrices
+from linksim.link.assembly import Assembly
+from linksim.support.randomness import FrameRandomness, Purpose
 
-PILOT_FRAMES = 800
-# This share stays spread over every component, in case the pilot missed a way to fail.
-_BROAD_SHARE = 0.15
-# Ratios beyond e^±300 are as good as infinite, and their squares still fit a float.
-_LOG_LIMIT = 300.0
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal:
-    """A mixture over white (rx, tx) matrices; component 0 is their true law, CN(0, 1)."""
-
-    rx: int
-    tx: int
-    scales: np.ndarray
-    squeezes: np.ndarray
-    shares: np.ndarray
-
-    @classmethod
-    def broad(cls, rx: int, tx: int, snr_db: float) -> "Proposal":
-        """Equal shares for fades of every depth that can matter at this SNR."""
-        depth = min(max((snr_db + 5) / 10, 0.6), 12) * math.log(10)
-        scales = _depths(depth, rx * tx, 16)
-        squeezes = _depths(depth, abs(rx - tx) + 1, 12) if min(rx, tx) > 1 else [0.0]
-        pairs = np.array([(a, b) for a in scales for b in squeezes if a + b <= depth * 1.1])
-        shares = np.full(len(pairs), (1 - DEFENSIVE_SHARE) / len(pairs))
-        shares[0] += DEFENSIVE_SHARE
-        return cls(rx, tx, np.exp(-pairs[:, 0]), np.exp(-pairs[:, 1]), shares)
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """One matrix (rx, tx)."""
-        component = np.searchsorted(self.shares.cumsum()[:-1], rng.random(), side="right")
-        tall = gaussian_matrices(rng, (max(self.rx, self.tx), min(self.rx, self.tx)))
-        if (squeeze := self.squeezes[component]) < 1:
-            others = np.linalg.qr(tall[:, 1:])[0]
-            spanned = others @ (others.conj().T @ tall[:, 0])
-            tall[:, 0] = spanned + math.sqrt(squeeze) * (tall[:, 0] - spanned)
-            tall = np.roll(tall, rng.integers(tall.shape[1]), axis=1)
-        return math.sqrt(self.scales[component]) * (tall if self.rx >= self.tx else tall.T)
-
-    def weights(self, white: np.ndarray) -> np.ndarray:
-        """The true density over the mixture's, at matrices (..., rx, tx)."""
-        return 1 / (self._density_ratios(white) * self.shares).sum(axis=-1)
-
-    def fitted(self, failed: np.ndarray) -> "Proposal":
-        """The shares of least variance, judged by the draws (count, rx, tx) that failed."""
-        if not len(failed):
-            return self
-        ratios, evidence = self._density_ratios(failed), self.weights(failed)
-        fixed = np.full(self.shares.size, _BROAD_SHARE / self.shares.size)
-        fixed[0] += DEFENSIVE_SHARE
-        free = np.full(fixed.size, (1 - fixed.sum()) / fixed.size)
-        # The second moment Σ evidence/density is convex in the shares; this is its fixed point.
-        for _ in range(100):
-            density = (ratios * (fixed + free)).sum(axis=1)
-            pull = (ratios / density[:, None] * (evidence / density)[:, None]).sum(axis=0)
-            free *= np.sqrt(pull / pull.max())
-            free *= (1 - fixed.sum()) / free.sum()
-        shares = np.round(fixed + free, 6)  # so that the last bits of a CPU's exp cannot matter
-        return replace(self, shares=shares / shares.sum())
-
-    def _density_ratios(self, white: np.ndarray) -> np.ndarray:
-        """Each component's density over the true one, (..., components)."""
-        tall = white if self.rx >= self.tx else white.swapaxes(-1, -2)
-        _, gains, right = np.linalg.svd(tall, full_matrices=False)
-        distances = 1 / (np.abs(right / gains[..., None]) ** 2).sum(axis=-2)
-        energy = (gains**2).sum(axis=-1)[..., None, None]
-        scale, squeeze = self.scales[:, None], self.squeezes[:, None]
-        log_ratio = (
-            -self.rx * self.tx * np.log(scale)
-            - energy * (1 / scale - 1)
-            - (abs(self.rx - self.tx) + 1) * np.log(squeeze)
-            - distances[..., None, :] / scale * (1 / squeeze - 1)
-        )
-        return np.exp(np.clip(log_ratio, -_LOG_LIMIT, _LOG_LIMIT)).mean(axis=-1)
+# This share stays spread over every kind of bad fade, in case the pilot missed a way to fail.
+_BROAD_SHARE = 0.08
+# A point that is still open after this many frames probably has errors that need no bad fade.
+# From there on, and from the start if the pilot saw such errors, the true law gets this share.
+_MANY_FRAMES = 4096
+_SHARE_FOR_A_FLOOR = 0.7
+# The model's errors need not be Gaussian, so the sampler takes them to be this much larger.
+_CAUTION = 1.3
 
 
 @dataclass(frozen=True)
-class BiasedFading:
-    """A Rayleigh channel whose fades, before any correlation, come from a proposal."""
+class _Effort:
+    """How many fades are drawn for each frame, and to fit the mixture. Large ones cost more."""
 
-    channel: Rayleigh
-    proposal: Proposal
+    candidates: int
+    trials: int
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """One frame's matrix, (1, rx, tx)."""
-        return self.channel.correlate(self.proposal.draw(rng))[None]
+    @classmethod
+    def of(cls, link: Assembly) -> "_Effort":
+        entries = link.rx * link.tx
+        return cls(min(max(2048 // entries, 4), 24), min(max(2**17 // entries, 256), 2048))
 
 
-def _depths(deepest: float, degrees: int, most: int) -> list[float]:
-    """Log-variances from 0 to `deepest`, close enough for Gamma(degrees) laws to overlap."""
-    steps = min(math.ceil(deepest * math.sqrt(degrees) / 1.3), most)
-    return list(deepest * np.linspace(0, 1, steps + 1) ** 1.3)
+def frames_for_true_fades(count: float) -> int:
+    """The frames of a point among which at least about `count` are drawn from the true law."""
+    late = count - DEFENSIVE_SHARE * _MANY_FRAMES
+    return math.ceil(
+        _MANY_FRAMES + late / _SHARE_FOR_A_FLOOR if late > 0 else count / DEFENSIVE_SHARE
+    )
+
+
+class BiasedFades(FadeSource):
+    """The fades of a point, with weights whose mean over the failed frames is the FER."""
+
+    def __init__(
+        self, link: Assembly, seed: int, snr_db: float, threshold: Threshold, saw_floor: bool
+    ) -> None:
+        super().__init__()
+        self._link, self._snr_db = link, snr_db
+        self._threshold, self._saw_floor = threshold, saw_floor
+        self._randomness = FrameRandomness(seed, snr_db, "importance fades")
+        self._laws, self._effort = FadeLaws(link.channel.block, snr_db), _Effort.of(link)
+        rng = FrameRandomness(seed, snr_db, "importance trials").stream(0, Purpose.CHANNEL)
+        self._shares = self._laws.equal_shares
+        for _ in range(2):  # the second round's trials fall where it matters
+            self._shares, self._mean_interest = self._improved(rng, self._shares)
+
+    def _improved(self, rng: np.random.Generator, shares: np.ndarray) -> tuple[np.ndarray, float]:
+        """Better shares for the candidates, and the mean of `_interest` under the true law."""
+        laws = self._laws
+        white = laws.draw(rng, shares, self._effort.trials // 2)
+        ratios, interest = laws.ratios(white), self._interest(self._traits(white))
+        terms = interest / mixed(ratios, shares)
+        evidence = terms / terms.max() * interest
+        return best_shares(ratios, evidence, 0.1 * laws.equal_shares), float(terms.mean())
+
+    def _draw_group(self, number: int) -> Fades:
+        laws, rng = self._laws, self._randomness.stream(number, Purpose.CHANNEL)
+        floor_likely = self._saw_floor or number * self.group >= _MANY_FRAMES
+        true_share = _SHARE_FOR_A_FLOOR if floor_likely else DEFENSIVE_SHARE
+        aimed_share = 1 - true_share - _BROAD_SHARE
+        sources = choose(rng, np.array([true_share, _BROAD_SHARE, aimed_share]), self.group)
+        is_true, is_aimed = sources == 0, sources == 2
+
+        broad_laws = choose(rng, laws.equal_shares, self.group)
+        white, luck = laws.draw_from(rng, np.where(is_true, 0, broad_laws)), np.ones(self.group)
+        if is_aimed.any():
+            white[is_aimed], luck[is_aimed] = self._resampled(rng, int(is_aimed.sum()))
+
+        traits = self._traits(white)
+        density = true_share + _BROAD_SHARE * mixed(laws.ratios(white), laws.equal_shares)
+        density += aimed_share * self._interest(traits) / self._mean_interest
+        good = is_true & are_good(self._threshold, traits, self._snr_db)
+        return Fades(laws.fades(white), luck / density, good)
+
+    def _resampled(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices X with a density near the true one times `_interest`, and a factor for each.
+
+        The factor is the candidates' own estimate of the mean interest, over the fixed one. It
+        makes up exactly for there being few candidates, and for any error in the fixed estimate.
+        """
+        laws, candidates = self._laws, self._effort.candidates
+        white = laws.draw(rng, self._shares, count * candidates)
+        terms = self._interest(self._traits(white)) / mixed(laws.ratios(white), self._shares)
+        sums = terms.reshape(count, candidates).cumsum(axis=1)
+        picked = (sums[:, :-1] <= rng.random((count, 1)) * sums[:, -1:]).sum(axis=1)
+        luck = sums[:, -1] / candidates / self._mean_interest
+        return white[candidates * np.arange(count) + picked], luck
+
+    def _interest(self, traits: FadeTraits) -> np.ndarray:
+        """The root of the chance of failure: the density factor that gives the least variance."""
+        shortfall_db = self._threshold.needed_db(traits) - self._snr_db
+        return ratios_of(log_ndtr(shortfall_db / (_CAUTION * self._threshold.doubt_db(traits))) / 2)
+
+    def _traits(self, white: np.ndarray) -> FadeTraits:
+        return fade_traits(self._link, self._laws.fades(white))

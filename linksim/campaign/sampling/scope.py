@@ -6,11 +6,11 @@ from linksim.link.assembly import Assembly
 
 def importance_refusal(link: Assembly) -> str | None:
     """Why the link's fades cannot be importance-sampled, or None if they can."""
-    if type(link.channel.block) is not Rayleigh or link.blocks > 1:
+    if type(link.channel.block) not in (Rayleigh, Rician) or link.blocks > 1:
         return (
             'sampling = "importance" needs a "rayleigh" or "rician" channel with one fade a frame'
         )
-    if getattr(link, "transmissions", 1) > 1:
+    if link.transmissions > 1:
         return (
             'sampling = "importance" cannot be used with "harq": it biases one fade a frame, and '
             "each transmission has its own"

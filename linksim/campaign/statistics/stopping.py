@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,13 @@ from linksim.support.errors import InputError, real_number, unknown, whole_numbe
 _MAX_COUNT = 10**15
 # With fewer failures than this, their weights say too little about their own variance.
 _MIN_WEIGHTED_ERRORS = 50
+
+
+class End(NamedTuple):
+    """The frame count with which a point ends, and the name of the rule that ends it."""
+
+    frames: int
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -35,24 +42,22 @@ class Stop:
     fer_floor: float = 0.0
     bit_errors: int = _MAX_COUNT
 
-    def first_met(self, tally: Tally, batch: Batch, weighted: bool) -> tuple[int, str] | None:
-        """The frame count and reason with which the point ends inside `batch`, if it does."""
+    def first_met(
+        self, tally: Tally, batch: Batch, weighted: bool, min_frames: int = 0
+    ) -> End | None:
+        """Where the point ends inside `batch`, if it does. Errors end none before `min_frames`."""
         ends = []
-        if (missing := self.frame_errors - tally.frame_errors) <= batch.failed.size:
-            ends.append((int(batch.failed[missing - 1]) + 1, "frame_errors"))
-        if (missing := self.bit_errors - tally.bit_errors) <= int(batch.bit_errors.sum()):
-            last = np.searchsorted(batch.bit_errors.cumsum(dtype=np.int64), missing)
-            ends.append((int(batch.failed[last]) + 1, "bit_errors"))
-        if self.relative_width and batch.failed.size:
-            narrow = _widths_at_failures(tally, batch, weighted) <= self.relative_width
-            if narrow.any():
-                ends.append((int(batch.failed[narrow.argmax()]) + 1, "relative_width"))
+        if batch.failed.size and batch.stop >= min_frames:
+            frames = batch.failed + 1
+            for reason, holds in self._rules_at_failures(tally, batch, weighted).items():
+                if (met := frames[holds & (frames >= min_frames)]).size:
+                    ends.append(End(int(met[0]), reason))
         if self.max_frames <= batch.stop:
-            ends.append((self.max_frames, "max_frames"))
+            ends.append(End(self.max_frames, "max_frames"))
         if (left := self.max_seconds - tally.seconds) <= batch.seconds:
-            frames = max(math.ceil(batch.frames * left / batch.seconds), 1)
-            ends.append((batch.start + min(frames, batch.frames), "max_seconds"))
-        return min(ends, key=lambda end: end[0], default=None)
+            affordable = max(math.ceil(batch.frames * left / batch.seconds), 1)
+            ends.append(End(batch.start + min(affordable, batch.frames), "max_seconds"))
+        return min(ends, key=lambda end: end.frames, default=None)
 
     def expected_frames(self, tally: Tally, weighted: bool) -> int:
         """A guess at the frame count at which the point will end; more than it has."""
@@ -66,10 +71,25 @@ class Stop:
             low, high = tally.interval(weighted)
             guesses.append(tally.frames * ((high - low) / 2 / tally.fer / self.relative_width) ** 2)
         elif self.relative_width:
-            guesses.append(max((2 / self.relative_width) ** 2, 100) * frames_per_error)
+            errors = _MIN_WEIGHTED_ERRORS if weighted else max((2 / self.relative_width) ** 2, 100)
+            guesses.append(errors * frames_per_error)
         if self.max_seconds < math.inf:
             guesses.append(tally.frames * self.max_seconds / max(tally.seconds, 1e-9))
         return min(max(math.ceil(min(guesses)), tally.frames + 16), self.max_frames)
+
+    def _rules_at_failures(
+        self, tally: Tally, batch: Batch, weighted: bool
+    ) -> dict[str, np.ndarray]:
+        """For each rule on errors, whether it holds after each failed frame of the batch."""
+        errors = tally.frame_errors + np.arange(1, batch.failed.size + 1)
+        bit_errors = tally.bit_errors + batch.bit_errors.cumsum(dtype=np.int64)
+        rules = {
+            "frame_errors": errors >= self.frame_errors,
+            "bit_errors": bit_errors >= self.bit_errors,
+        }
+        if self.relative_width:
+            rules["relative_width"] = _widths(tally, batch, errors, weighted) <= self.relative_width
+        return rules
 
 
 def stop_rules(table: Any, weighted: bool) -> Stop:
@@ -98,9 +118,9 @@ def stop_rules(table: Any, weighted: bool) -> Stop:
     return Stop(**rules)
 
 
-def _widths_at_failures(tally: Tally, batch: Batch, weighted: bool) -> np.ndarray:
+def _widths(tally: Tally, batch: Batch, errors: np.ndarray, weighted: bool) -> np.ndarray:
+    """The relative width after each failed frame of the batch, at these counts of errors."""
     frames = batch.failed + 1
-    errors = tally.frame_errors + np.arange(1, frames.size + 1)
     if not weighted:
         low, high = clopper_pearson(errors, frames)
         return (high - low) / 2 * frames / errors

@@ -9,8 +9,7 @@ import numpy as np
 from linksim.campaign.statistics.batch import Batch
 from linksim.campaign.statistics.intervals import clopper_pearson, weighted_interval
 
-# This share of importance-sampled frames is drawn from the true channel law, so that no weight
-# exceeds its inverse.
+# At least this share of importance-sampled frames is drawn from the true law of the channel.
 DEFENSIVE_SHARE = 0.1
 
 # The fields that a store of format 1 does not hold: `Tally(*its_columns, **UNKNOWN)`.
@@ -32,6 +31,8 @@ class Tally:
             left out.
         good_fade_frames: Under importance sampling, the frames whose fade was good;
             `good_fade_errors` counts those in error.
+        floor_allowance: Added to the top of the intervals: a floor that other points of the curve
+            have seen, and that this one had too few frames to see.
     """
 
     frames: int = 0
@@ -50,6 +51,7 @@ class Tally:
     errors_after: tuple[int, ...] | None = ()
     good_fade_frames: int | None = 0
     good_fade_errors: int | None = 0
+    floor_allowance: float | None = 0.0
 
     def __add__(self, other: "Tally") -> "Tally":
         names = (field.name for field in fields(self))
@@ -89,7 +91,7 @@ class Tally:
         else:
             low, high = clopper_pearson(self.frame_errors, self.frames)
             high = high / DEFENSIVE_SHARE if weighted else high
-        return min(float(low), 1.0), min(float(high), 1.0)
+        return min(float(low), 1.0), min(float(high) + (self.floor_allowance or 0), 1.0)
 
     def ber(self, data_bits: int) -> float:
         """The bit error rate of frames with `data_bits` each."""
@@ -103,9 +105,8 @@ class Tally:
         if self.bit_error_squares is None:
             return None
         low, high = weighted_interval(self.weighted_bit_errors, self.bit_error_squares, self.frames)
-        return min(float(low) / data_bits, self.ber(data_bits)), min(
-            float(high) / data_bits, fer_high
-        )
+        top = float(high) / data_bits + (self.floor_allowance or 0)
+        return min(float(low) / data_bits, self.ber(data_bits)), min(top, fer_high)
 
     def ser(self, symbols: int) -> float | None:
         """The symbol error rate of frames with `symbols` each."""

@@ -75,6 +75,11 @@ class Store:
         """A series' batches by their first frame. After a merge they may overlap."""
         return map(rows.batch_of, self._batch_rows(series_id))
 
+    def series_at(self, link_id: str, seed: int, snr_db: float) -> list[Row]:
+        """The rows of a link's series at one SNR."""
+        clause = "WHERE link_id = ? AND seed = ? AND snr_db = ? ORDER BY id"
+        return list(schema.select(self._db, "series", clause, link_id, seed, snr_db))
+
     def frames_held(self) -> dict[str, int]:
         """For each series, the index after its last stored frame."""
         query = "SELECT series_id, max(start + frames) FROM batches GROUP BY series_id"

@@ -3,51 +3,22 @@
 import pickle
 import threading
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numba.core.event import install_timer
 
-from linksim.campaign.sampling.importance import BiasedFading, Proposal
+from linksim.campaign.sampling.fades import FadeLog
+from linksim.campaign.series import Series
 from linksim.campaign.statistics.batch import Batch
 from linksim.design import nodes_solved
 from linksim.link.assembly import Assembly
-from linksim.link.chain import run_frames
+from linksim.link.chain import count_frames
+from linksim.link.counting import FrameCounts
 from linksim.plugins.guard import own_traceback
 from linksim.support.errors import LinksimError
-from linksim.support.randomness import FrameRandomness, Purpose
 from linksim.support.version import VERSION
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """An endless, numbered sequence of frames. `family` is "plain", "pilot" or "importance"."""
-
-    link_id: str
-    seed: int
-    snr_db: float
-    family: str
-    proposal: Proposal | None = None
-
-    def description(self) -> dict | None:
-        """How its fades are drawn, for the store."""
-        return self.proposal and asdict(self.proposal)
-
-    def randomness(self) -> FrameRandomness:
-        """The source of its frames' random numbers."""
-        return FrameRandomness(self.seed, self.snr_db, self.family)
-
-    def fading(self, link: Assembly) -> BiasedFading | None:
-        """What draws H in place of the link's channel, if anything does."""
-        return BiasedFading(link.channel.block, self.proposal) if self.proposal else None
-
-    def white_fades(self, indices: np.ndarray) -> np.ndarray:
-        """The proposal's draws (len(indices), rx, tx) in these frames."""
-        assert self.proposal is not None
-        randomness = self.randomness()
-        streams = (randomness.stream(index, Purpose.CHANNEL) for index in indices)
-        return np.array([self.proposal.draw(stream) for stream in streams])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,39 +43,54 @@ class Outcome:
 def run_task(task: Task, packed_link: bytes) -> Outcome:
     """Run the task's frames in order. A failure comes back as data, beside the finished frames."""
     series, solved, error = task.series, nodes_solved(), None
-    iterations: list[int] = []
-    failures: dict[int, int] = {}
+    counted: list[FrameCounts] = []
+    fades = None
     began = time.perf_counter()
     # Set-up is left out of a batch's time: it would eat a point's budget, and skew its speed.
     set_up: list[float] = []
     try:
         link = _unpacked(packed_link, task.version, threading.get_ident())
+        if source := series.fades(link):
+            fades = FadeLog(source, task.frames.start)
         set_up.append(time.perf_counter() - began)
-        randomness, fading = series.randomness(), series.fading(link)
         with install_timer("numba:compiler_lock", set_up.append):
-            for frame in run_frames(link, series.snr_db, randomness, task.frames, fading):
-                iterations.append(frame.iterations)
-                if frame.bit_errors:
-                    failures[frame.index] = frame.bit_errors
-                group_ends = len(iterations) % link.batch == 0
-                if group_ends and time.perf_counter() - began > task.seconds:
+            for counts in count_frames(
+                link, series.snr_db, series.randomness(), task.frames, fades
+            ):
+                counted.append(counts)
+                if time.perf_counter() - began > task.seconds:
                     break
     except LinksimError as failure:
         error = failure
-    failed = np.array(list(failures), np.int64)
-    weights = np.ones(failed.size)
-    if series.proposal:
-        # One at a time: a batched product could round differently with the batch's size.
-        weights[:] = [series.proposal.weights(white) for white in series.white_fades(failed)]
-    batch = Batch(
-        task.frames.start,
-        np.array(iterations, np.int64),
-        failed,
-        np.array(list(failures.values()), np.int64),
-        weights,
-        max(time.perf_counter() - began - sum(set_up), 1e-6),
+    seconds = max(time.perf_counter() - began - sum(set_up), 1e-6)
+    return Outcome(
+        _batch(task.frames.start, counted, fades, seconds), nodes_solved() - solved, error
     )
-    return Outcome(batch, nodes_solved() - solved, error)
+
+
+def _batch(start: int, counted: list[FrameCounts], fades: FadeLog | None, seconds: float) -> Batch:
+    def joined(name: str) -> np.ndarray:
+        """In the narrowest type: storing a count must not cost more than a short frame does."""
+        values = np.concatenate([getattr(each, name) for each in counted] or [np.empty(0, int)])
+        return values.astype(np.min_scalar_type(values.max(initial=0)))
+
+    bit_errors = joined("bit_errors")
+    failures = np.flatnonzero(bit_errors)
+    frame_weights = fades.weights(bit_errors.size) if fades else None
+    return Batch(
+        start,
+        iterations=joined("iterations"),
+        failed=start + failures,
+        bit_errors=bit_errors[failures].astype(np.int64),
+        weights=np.ones(failures.size) if frame_weights is None else frame_weights[failures],
+        seconds=seconds,
+        symbol_errors=joined("symbol_errors"),
+        passes=joined("passes"),
+        transmissions=joined("transmissions"),
+        wrong_after=joined("wrong_after"),
+        frame_weights=frame_weights,
+        good_fades=fades.good(bit_errors.size) if fades else None,
+    )
 
 
 @lru_cache(maxsize=32)

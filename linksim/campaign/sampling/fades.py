@@ -1,0 +1,88 @@
+"""What the sources of biased fades have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from linksim.campaign.sampling.threshold import FadeTraits, Threshold
+
+# A fade is good if the link is expected to need this much less than the SNR: in dB, and in
+# standard deviations of the model.
+_GOOD_MARGIN_DB = 3.0
+_GOOD_DEVIATIONS = 5.0
+
+
+@dataclass(frozen=True)
+class Fades:
+    """The fades of consecutive frames.
+
+    Attributes:
+        matrices: (frames, rx, tx).
+        weights: What each frame counts for.
+        good: Whether the fade comes from the true law and is far better than the link needs; None
+            if that is not known.
+    """
+
+    matrices: np.ndarray
+    weights: np.ndarray
+    good: np.ndarray | None
+
+
+class FadeSource(ABC):
+    """Draws fades in fixed groups of frames, so that each is a function of its index alone."""
+
+    group = 32
+
+    def __init__(self) -> None:
+        self._drawn: dict[int, Fades] = {}
+
+    def fades(self, indices: range) -> Fades:
+        """The fades of these frames, of which there is at least one."""
+        numbers = range(indices.start // self.group, (indices.stop - 1) // self.group + 1)
+        self._drawn = {n: self._drawn.get(n) or self._draw_group(n) for n in numbers}
+        first = indices.start % self.group
+
+        def joined(name: str) -> np.ndarray | None:
+            parts = [getattr(group, name) for group in self._drawn.values()]
+            return None if parts[0] is None else np.concatenate(parts)[first : first + len(indices)]
+
+        return Fades(*(joined(field.name) for field in fields(Fades)))  # type: ignore[arg-type]
+
+    @abstractmethod
+    def _draw_group(self, number: int) -> Fades:
+        """The fades of the frames from `number * group` on."""
+
+
+class FadeLog:
+    """Hands a source's fades to the link, and keeps their weights and marks for the batch."""
+
+    def __init__(self, source: FadeSource, start: int) -> None:
+        self._source, self._start, self._stop = source, start, start
+        self._weights: list[np.ndarray] = [np.empty(0)]
+        self._good: list[np.ndarray | None] = [np.empty(0, bool)]
+
+    def matrices(self, indices: range) -> np.ndarray:
+        """(frames, 1, rx, tx). Frames are first asked for in order, and may be asked for again."""
+        fades = self._source.fades(indices)
+        if indices.stop > self._stop:
+            new = slice(self._stop - indices.start, None)
+            self._weights.append(fades.weights[new])
+            self._good.append(None if fades.good is None else fades.good[new])
+            self._stop = indices.stop
+        return fades.matrices[:, None]
+
+    def weights(self, frames: int) -> np.ndarray:
+        """The weights of the first `frames` frames."""
+        return np.concatenate(self._weights)[:frames]
+
+    def good(self, frames: int) -> np.ndarray | None:
+        """Which of the first `frames` frames had good fades, if the source knows."""
+        known = [part for part in self._good if part is not None]
+        return np.concatenate(known)[:frames] if len(known) == len(self._good) else None
+
+
+def are_good(threshold: Threshold, traits: FadeTraits, snr_db: float) -> np.ndarray:
+    """Which fades are so good that they cannot explain an error at this SNR."""
+    least_db = np.maximum(_GOOD_DEVIATIONS * threshold.doubt_db(traits), _GOOD_MARGIN_DB)
+    return snr_db - threshold.needed_db(traits) > least_db

@@ -1,0 +1,75 @@
+"""A series of frames: its name in the store, its random numbers and its fades."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from linksim.campaign.sampling.fades import FadeSource
+from linksim.campaign.sampling.format1 import StoredMixture, StoredMixtureFades
+from linksim.campaign.sampling.importance import BiasedFades
+from linksim.campaign.sampling.pilot import Findings, PilotFades
+from linksim.identity.fingerprint import fingerprint
+from linksim.link.assembly import Assembly
+from linksim.support.randomness import FrameRandomness
+
+# Raise this with any change that alters the fades of pilots or of importance-sampled frames.
+_SAMPLER_REVISION = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """An endless, numbered sequence of frames. `family` is "plain", "pilot" or "importance".
+
+    `proposal` is what the biased fades depend on.
+    """
+
+    link_id: str
+    seed: int
+    snr_db: float
+    family: str
+    proposal: Findings | StoredMixture | None = None
+
+    def description(self) -> dict[str, Any] | None:
+        """How its fades are drawn, for the store."""
+        if isinstance(self.proposal, Findings):
+            return {"revision": _SAMPLER_REVISION, "pilot_snr_db": self.proposal.snr_db}
+        return asdict(self.proposal) if self.proposal else None
+
+    def randomness(self) -> FrameRandomness:
+        """The source of its frames' random numbers."""
+        return FrameRandomness(self.seed, self.snr_db, self.family)
+
+    def fades(self, link: Assembly) -> FadeSource | None:
+        """What draws H in place of the link's channel, if anything does."""
+        if isinstance(self.proposal, StoredMixture):
+            return StoredMixtureFades(link.channel.block, self.proposal, self.randomness())
+        if self.proposal is None:
+            return None
+        if self.family == "pilot":
+            return _pilot_fades(link, self.seed, self.proposal)
+        return _biased_fades(link, self.seed, self.snr_db, self.proposal)
+
+
+def series_id(series: Series) -> str:
+    """The name of a series in the store. Stop limits are no part of it.
+
+    Nor is what its pilot found, which follows from the link and the seed. So the name holds no
+    number that another type of CPU could round differently.
+    """
+    if isinstance(series.proposal, StoredMixture):
+        return series.proposal.series_id
+    if series.family == "plain":
+        return fingerprint(series)
+    return fingerprint((_SAMPLER_REVISION, replace(series, proposal=None)))
+
+
+# Fitting takes as long as a few frames, so a worker keeps the fits from one task to the next.
+@lru_cache(maxsize=64)
+def _pilot_fades(link: Assembly, seed: int, findings: Findings) -> PilotFades:
+    return PilotFades(link, seed, findings)
+
+
+@lru_cache(maxsize=256)
+def _biased_fades(link: Assembly, seed: int, snr_db: float, findings: Findings) -> BiasedFades:
+    threshold = _pilot_fades(link, seed, replace(findings, saw_floor=False)).threshold()
+    return BiasedFades(link, seed, snr_db, threshold, findings.saw_floor)

@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim.design.links.per_goal import PerGoal
 from linksim.design.loading.loader import Loader
-from linksim.design.loading.measures import decoder_load
+from linksim.design.loading.measures import bitwise_loss, pas_load
 from linksim.design.modes import link_modes
 from linksim.modulation import Constellation
 from linksim.protocols import DesignGoal
@@ -68,7 +68,7 @@ class Adaptive:
             shaped = goal.entropy is not None
             return Loader(
                 goal.constellation,
-                decoder_load,
+                pas_load if shaped else bitwise_loss,
                 shaped,
                 goal.entropy_of,
                 ample_loss=safe * sum(goal.constellation.stream_bits),

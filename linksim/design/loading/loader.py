@@ -139,6 +139,9 @@ def shaped_like(uniform: Constellation, entropies: np.ndarray) -> Constellation:
 
 def _with_sum(entropies: np.ndarray, most: np.ndarray, total: float) -> np.ndarray:
     """Rungs miss the total by a little; each stream makes up for it as far as it has room."""
-    missing = total - entropies.sum()
-    room = most - entropies if missing > 0 else entropies
-    return np.clip(entropies + missing * room / max(room.sum(), 1e-12), 0, most)
+    # A stream without amplitude entropy is asked last: its mode may be too weak to carry any.
+    for asked in (entropies > 0, True):
+        missing = total - entropies.sum()
+        room = (most - entropies if missing > 0 else entropies) * asked
+        entropies = np.clip(entropies + missing * room / max(room.sum(), 1e-12), 0, most)
+    return entropies

@@ -1,8 +1,12 @@
 """What a block must offer to take part in a link. The built-in blocks offer exactly this.
 
 An LLR is log P(0)/P(1). Bits are uint8 zeros and ones. A frame is cut into `blocks` of `uses`
-channel uses, with one channel matrix a block; with one fade a frame, `blocks` is 1. There are
-as many streams as transmit antennas, and the transmit power P is 1.
+channel uses, with one channel matrix a block; with one fade a frame, `blocks` is 1. The transmit
+power P is 1.
+
+An optional member counts only if the class that defines the block's main method defines it too,
+or a subclass of that class does. So a subclass of `MAP` that overrides `detect` is not taken to be
+`batched`, and is not bypassed by the `detect_with_priors` that it inherits.
 """
 
 from __future__ import annotations
@@ -28,7 +32,16 @@ __all__ = [
 class Detector(Protocol):
     """Turns received vectors into bit LLRs.
 
-    Optional: `check(rx, constellation)` raises ValueError for a link that it cannot serve.
+    Optional members:
+
+    - `check(rx, constellation)` raises ValueError for a link that it cannot serve.
+    - `batched = True` lets one call hold the blocks of many frames. The result for a block must
+      then not depend on the others.
+    - `detect_with_priors(y, h, noise_var, constellation, priors)` is what `passes` needs. `priors`
+      are LLRs of the result's shape, which multiply the constellation's own probabilities. The
+      result includes them.
+    - `feedback` says which of the decoder's LLRs become these priors: "extrinsic" (the default)
+      or "posterior".
     """
 
     def detect(
@@ -38,7 +51,8 @@ class Detector(Protocol):
 
         `y` is (blocks, uses, rx). `h` is (blocks, rx, streams) and includes the precoder, so
         y = h·x + noise with x from `constellation.points`. `noise_var` is the variance of the
-        complex noise at each antenna.
+        complex noise at each antenna. Where the streams have different modulations, the smaller
+        ones have points of probability 0, and the link ignores the LLRs of their constant bits.
         """
 
 
@@ -46,9 +60,18 @@ class Detector(Protocol):
 class Code(Protocol):
     """An encoder with its decoder: `k` message bits in `n` sent bits.
 
-    Optional: `systematic`, an integer array that gives the position in the sent word of each
-    leading message bit, which shaping needs; `with_decoder(decoder)`, which returns the code
-    with the link's `Decoder`; `batch`, the number of frames that it likes to decode at once.
+    Optional members:
+
+    - `systematic`, which shaping needs: an integer array with the position in the sent word of
+      each leading message bit, or −1 for one that is not sent.
+    - `with_decoder(decoder)` returns the code with the link's `Decoder`.
+    - `batch` is the number of frames that it likes to decode at once. With `batched = True`, both
+      `encode` and `decode` get as many frames as the link has at hand.
+    - `decode_soft(llr, state=None)` returns a `SoftDecision`. It is what `passes` needs.
+    - `decode_checked(llr)` returns messages, iterations, and whether the code's own check holds
+      (frames,). HARQ uses it. Without it, the link puts a CRC of 16 bits into the message.
+    - `incremental(transmissions)` returns the code whose word is all these transmissions end to
+      end, for incremental redundancy. Those not yet sent arrive with LLR 0.
     """
 
     @property
@@ -96,7 +119,11 @@ class Graph(Protocol):
 
 @runtime_checkable
 class Decoder(Protocol):
-    """A decoding rule for any LDPC code."""
+    """A decoding rule for any LDPC code.
+
+    Optional: `decode_soft(llr, graph)` returns a-posteriori LLRs (frames, columns) and iterations.
+    It is what `passes` needs.
+    """
 
     def decode(self, llr: np.ndarray, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
         """LLRs (frames, columns) to decided bits (frames, columns) and iterations (frames,).
@@ -109,9 +136,19 @@ class Decoder(Protocol):
 class Channel(Protocol):
     """A source of channel matrices.
 
-    Optional: `coherence`, the channel uses that one matrix lasts (default "frame");
-    `estimation_error`, the variance of the error on each entry that the receiver sees;
-    `add_noise(signal, noise_var, rng)`, in place of white Gaussian noise on (blocks, uses, rx).
+    Optional members:
+
+    - `coherence` is the number of channel uses that one matrix lasts (default "frame").
+    - `estimation_error` and `tx_estimation_error` are the variances of the error on each entry of
+      the H that the receiver and the design see.
+    - `add_noise(signal, noise_var, rng)` replaces white Gaussian noise on (blocks, uses, rx).
+    - `gaussians(blocks)` and `from_gaussians(values, blocks)` serve many frames in one call. The
+      first says how many standard normals a frame needs. The second turns them, as (frames,
+      gaussians), into matrices (frames, blocks, rx, tx).
+    - `precoder_groups(blocks)` returns a number for each block (blocks,). Blocks with the same
+      number share a precoder, as the subcarriers of a subband do.
+    - `draw_transmissions(rng, blocks, transmissions)` returns (transmissions, blocks, rx, tx), for
+      HARQ on a channel that is continuous in time. Without it, each transmission has its own draw.
     """
 
     @property
@@ -125,7 +162,10 @@ class Channel(Protocol):
 
 
 class Codebook(Protocol):
-    """An invertible map from `k` bits to a sequence of amplitude indices."""
+    """An invertible map from `k` bits to a sequence of amplitude indices.
+
+    Optional: with `batched = True`, `encode` gets bits (frames, k) and returns (frames, length).
+    """
 
     @property
     def k(self) -> int: ...
@@ -184,16 +224,28 @@ class DesignGoal:
 class Design(Protocol):
     """Chooses the precoder and the input distribution of a frame.
 
-    Optional: `shapes = True` if it chooses the distribution, so that the link uses a matcher and
-    insists on a `rate`; `check(rx, goal)` raises ValueError for a link that it cannot serve.
+    Optional members:
+
+    - `shapes = True` if it chooses the distribution. The link then uses a matcher, and insists on
+      a `rate`.
+    - `check(rx, goal)` raises ValueError for a link that it cannot serve.
+    - A further parameter `rng` of `design` gets the frame's own random generator. Draw from no
+      other, or the counts will not repeat.
+    - `batched = True` lets one call hold the blocks of many frames, which then share the pmfs.
+    - `loads = True` if it chooses the modulations too. It then returns a `Constellation` in place
+      of the pmfs, with as many label bits in all as `goal.constellation`.
+    - `precode(h, noise_var, goal, constellation)` returns the precoders of a retransmission, whose
+      symbols are already settled. With HARQ, a design that `loads` needs it.
     """
 
     def design(
         self, h: np.ndarray, noise_var: float, goal: DesignGoal
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Precoders (blocks, tx, tx), each with trace(G Gʰ) = 1, and pmfs (tx, amplitudes).
+        """Precoders (blocks, tx, streams) with trace(G Gʰ) = 1, and pmfs (streams, amplitudes).
 
-        `h` is (blocks, rx, tx). To leave the distribution alone, return
-        `goal.constellation.amplitude_pmf`. The link nudges the pmfs until the matcher carries
-        exactly the frame's data bits.
+        `h` (blocks, rx, tx) is the channel as the transmitter knows it. `noise_var` is the noise
+        that the detector reckons with, so it includes the receiver's `estimation_error`.
+
+        To leave the distribution alone, return `goal.constellation.amplitude_pmf`. The link
+        flattens the pmfs a little, until the matcher carries exactly the frame's data bits.
         """

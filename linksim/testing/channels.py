@@ -5,11 +5,17 @@ from typing import Any
 import numpy as np
 
 from linksim.link.chain import Link
+from linksim.plugins.guard import Guarded
 from linksim.testing.contract import checking, require
 
 
 def check_channel(channel: Any) -> None:
-    """Shapes, finite values, and that all randomness comes from the generator passed in."""
+    """Shapes, finite values, and that all randomness comes from the generator passed in.
+
+    If the channel serves many frames in one call, a frame must not depend on the others.
+
+    >>> check_channel({"kind": "rician", "tx": 2, "rx": 2, "k_factor": 3})
+    """
     with checking("channel", channel) as block:
         link = Link(channel=block.block, modulation="qpsk", code={"kind": "none", "n": 480})
         shape = (5, block.block.rx, block.block.tx)
@@ -19,3 +25,18 @@ def check_channel(channel: Any) -> None:
             np.array_equal(first.h, again.h) and np.array_equal(first.y, again.y),
             f"{block} has randomness or state of its own; draw everything from rng",
         )
+        if block.offers("from_gaussians"):
+            _check_batches(block, shape)
+
+
+def _check_batches(block: Guarded, shape: tuple[int, int, int]) -> None:
+    values = np.random.default_rng(0).standard_normal((3, block.call("gaussians", shape[0])))
+
+    def matrices(some: np.ndarray) -> np.ndarray:
+        made = block.call("from_gaussians", some.copy(), shape[0])
+        return block.numbers(made, "matrices", (len(some), *shape))
+
+    require(
+        np.allclose(matrices(values)[1:2], matrices(values[1:2])),
+        f"{block} lets a frame's matrices depend on the other frames of from_gaussians()",
+    )

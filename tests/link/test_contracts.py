@@ -96,6 +96,11 @@ class WilfulChannel(Rayleigh):
         return super().draw(np.random.default_rng(), blocks)
 
 
+class LevelledChannel(Rayleigh):
+    def from_gaussians(self, values, blocks):
+        return super().from_gaussians(values / values.std(), blocks)
+
+
 class LoudDesign(Equal):
     def design(self, h, noise_var, goal):
         precoders, pmfs = super().design(h, noise_var, goal)
@@ -124,6 +129,7 @@ class BoastfulMatcher:
         (testing.check_decoder, IdleDecoder(), "does not correct"),
         (testing.check_decoder, FlippedDecoder(), "log P"),
         (testing.check_channel, WilfulChannel(), "randomness"),
+        (testing.check_channel, LevelledChannel(), "other frames"),
         (testing.check_design, LoudDesign(), "must be 1"),
         (testing.check_matcher, BoastfulMatcher(), "but produces"),
     ],

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from linksim import InputError, Link
+from linksim import InputError, Link, LinkWarning
 from linksim.channels import Rayleigh
 from linksim.coding import DVBS2
 
@@ -152,6 +152,7 @@ def test_waterfalls_lie_where_others_found_them(arguments, fails_db, works_db):
     assert not any(link.frame(works_db, index).bit_errors for index in range(6))
 
 
+@pytest.mark.filterwarnings("ignore:the link sends 2 streams")
 @pytest.mark.parametrize("detector", ["mmse", "map"])
 @pytest.mark.parametrize("matrix", ["2,1;1,2", "1,1;1,1"])
 def test_finite_at_the_extremes(detector, matrix):
@@ -186,6 +187,8 @@ def test_coherence_sets_how_long_a_fade_lasts():
         ({"rate": 3.0}, r"rate = 3 is impossible.* 2 bits.* from 0 to 1\.999"),
         ({"modulation": "64qam", "rate": 2.0}, "γ = -0.5 < 0"),
         ({"modulation": "qpsk", "rate": 0.5}, "no amplitudes"),
+        ({"rate": 5}, r"carries 2 bits a channel use.*use a larger modulation[^γ]*$"),
+        ({"modulation": "qpsk", "rate": 0.75}, "The code rate is an option of the code"),
         ({"design": "joint"}, "needs 'rate'"),
         ({"rate": float("nan")}, "rate must be a number"),
         ({"detector": "mmes"}, "did you mean 'mmse'"),
@@ -198,6 +201,11 @@ def test_coherence_sets_how_long_a_fade_lasts():
 def test_an_impossible_link_is_refused_with_the_reason(arguments, message):
     with pytest.raises(InputError, match=message):
         Link(**arguments)
+
+
+def test_a_rate_that_looks_like_a_code_rate_is_explained():
+    with pytest.warns(LinkWarning, match="turns shaping on.*The code rate is an option"):
+        Link(code=DVBS2("short", "3/5"), rate=0.75).frame(10)
 
 
 def test_a_link_refuses_a_change_that_it_would_ignore():

@@ -62,11 +62,8 @@ class Fades:
         channel, blocks = self._link.channel, self._link.blocks
         draws = replace(self._draws[rows], transmission=transmission)
         shape = (len(draws), *self._shape)
-        if hasattr(self._fading, "matrices"):
+        if self._fading is not None:
             return self._fading.matrices(range(int(draws.indices[0]), int(draws.indices[-1]) + 1))
-        if self._fading:
-            each = [self._fading.draw(rng) for rng in draws.generators(Purpose.CHANNEL)]
-            return channel.numbers(each, "matrices", shape).astype(complex, copy=False)
         if self._link.fixed_matrix is not None:
             return np.broadcast_to(self._link.fixed_matrix, shape)
         if channel.offers("from_gaussians"):

@@ -11,9 +11,11 @@ import numpy as np
 
 from linksim.link.air import Reception
 from linksim.link.assembly import Assembly
+from linksim.link.coder import HardDecision
 from linksim.link.geometry import folded, unfolded
 from linksim.link.source import Source, Sources
 from linksim.modulation.mapper import Demapped
+from linksim.protocols import SoftDecision
 from linksim.support.limits import MAX_LLR
 
 # Half of what a detector's output can hold, so that the rest is still its own evidence.
@@ -62,7 +64,7 @@ def decode(link: Assembly, sources: Sources, heard: Sequence[Heard], noise_var: 
         return _iterate(link, sources, heard, noise_var)
     llr = link.harq.combine([each.llr for each in heard], _priors(link, sources, len(heard) > 1))
     decided = link.coder.decode_checked(llr) if link.transmissions > 1 else link.coder.decode(llr)
-    return _decision(llr, decided.messages, decided.iterations, decided.accepted)
+    return _decision(link, llr, decided)
 
 
 def _iterate(
@@ -72,7 +74,7 @@ def _iterate(
     rows, shaping = np.arange(len(sources.which)), _priors(link, sources, True)
     llr = link.harq.combine([each.llr for each in heard], shaping)
     soft = link.coder.decode_soft(llr, None)
-    decision = _decision(llr, soft.messages, soft.iterations, soft.accepted)
+    decision = _decision(link, llr, soft)
     for _ in range(link.passes - 1):
         failed = np.flatnonzero(~soft.accepted)
         if not failed.size:
@@ -87,8 +89,7 @@ def _iterate(
         ]
         llr = link.harq.combine([each.llr for each in heard], shaping)
         soft = link.coder.decode_soft(llr, None if soft.state is None else soft.state[failed])
-        later = _decision(llr, soft.messages, soft.iterations, soft.accepted)
-        decision = decision.followed_by(later, rows)
+        decision = decision.followed_by(_decision(link, llr, soft), rows)
     return decision
 
 
@@ -154,8 +155,9 @@ def _priors(link: Assembly, sources: Sources, needed: bool) -> np.ndarray | floa
     return sources.apply(tiled, sources.which).llr
 
 
-def _decision(
-    llr: np.ndarray, messages: np.ndarray, iterations: np.ndarray, accepted: np.ndarray
-) -> Decision:
-    passes = np.ones(len(llr), np.int64)
-    return Decision(llr, messages, iterations.astype(np.int64), passes, accepted)
+def _decision(link: Assembly, llr: np.ndarray, decided: HardDecision | SoftDecision) -> Decision:
+    accepted, passes = decided.accepted, np.ones(len(llr), np.int64)
+    if link.transmissions > 1 and link.payload.entropy is not None:
+        # In a deep fade the priors alone speak for the word of zeros, which passes every check.
+        accepted = accepted & decided.messages.any(axis=1)
+    return Decision(llr, decided.messages, decided.iterations.astype(np.int64), passes, accepted)

@@ -19,7 +19,9 @@ def test_words_are_those_of_numpys_philox(seed, purpose, indices, count):
     randomness = FrameRandomness(seed, 3.0)
     words = philox.raw_words(randomness.key, purpose, np.array(indices, np.uint64), count)
     for row, index in zip(words, indices, strict=True):
-        assert np.array_equal(row, randomness.stream(index, purpose).bit_generator.random_raw(count))
+        assert np.array_equal(
+            row, randomness.stream(index, purpose).bit_generator.random_raw(count)
+        )
 
 
 @pytest.mark.parametrize(("frames", "count"), [(4000, 2), (300, 33), (2, 50_000)])

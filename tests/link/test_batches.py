@@ -34,7 +34,7 @@ LINKS = {
 @pytest.mark.parametrize("name", LINKS)
 def test_a_frame_is_the_same_alone_and_in_a_batch(name):
     link = Link(code=CODE, **LINKS[name])
-    snr_db = 1 if name == "awgn" else 8
+    snr_db = {"awgn": 1, "a fade a use": 12}.get(name, 8)
     assert parts_of(link).batch >= 16
     batch = list(run_frames(parts_of(link), snr_db, FrameRandomness(1, snr_db), range(5, 45)))
     assert len({frame.iterations for frame in batch}) > 1

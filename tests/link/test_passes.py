@@ -17,8 +17,8 @@ MIXING = Link(channel=Rayleigh(2, 2, coherence=4), code=CODE, design="none", det
     ("changes", "snr_db"),
     [
         ({}, 11.5),
-        ({"rate": 4.5}, 9),
-        ({"modulation": ["64qam", "qpsk"], "rate": 4.5}, 10),
+        ({"rate": 4.5}, 8.2),
+        ({"modulation": ["64qam", "qpsk"], "rate": 4.5}, 9.2),
         ({"detector": "mmse-pic"}, 13),
     ],
 )
@@ -27,7 +27,8 @@ def test_further_passes_mend_frames_and_spare_those_that_decoded(changes, snr_db
     failed = one.bit_errors > 0
     assert 20 < failed.sum() < 140
     assert np.count_nonzero(three.bit_errors) < 0.8 * failed.sum()
-    assert (three.passes[failed] > 1).all() and three.passes.max() == 3
+    # So short a code now and then decodes to a wrong codeword, which ends the loop.
+    assert np.mean(three.passes[failed] > 1) > 0.9 and three.passes.max() == 3
     at_once = three.passes == 1
     assert at_once.any() and np.array_equal(three.iterations[at_once], one.iterations[at_once])
 

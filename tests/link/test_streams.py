@@ -84,7 +84,8 @@ def test_each_stream_has_the_error_rate_of_its_own_modulation(counted):
 
 
 @pytest.mark.parametrize(
-    "channel", [Rayleigh(4, 1), {"kind": "constant", "matrix": "1,1;1,1"}, Rayleigh(2, 2, "frame", 1)]
+    "channel",
+    [Rayleigh(4, 1), {"kind": "constant", "matrix": "1,1;1,1"}, Rayleigh(2, 2, "frame", 1)],
 )
 def test_lost_streams_are_announced_with_the_cure(channel):
     link = Link(channel=channel, code=SHORT, design="waterfilling")

@@ -13,7 +13,6 @@ from linksim.support.errors import real_number, whole_number
 from linksim.support.options import settle
 
 _MAX_ITERATIONS = 1000
-_CAUTION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class MMSEPIC(DetectorWithPriors):
         table = constellation.table
         if constellation.bits == 1:  # the filter treats real symbols as complex ones
             table = symbol_table(constellation.points, constellation.probs, parts=1)
-        return _refined(seen, table, Rule(self.iterations, False, 0.0, 1.0))
+        return _refined(seen, table, Rule(self.iterations, False, damping=0.0, smoothing=0.0))
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,10 @@ class EP(DetectorWithPriors):
 
     Each of the `iterations` fits a Gaussian to every real dimension of the symbols, and filters
     with these. `damping` is the share of the old fit, in natural parameters, that a new one keeps.
+
+    The last iteration alone is often sure of a wrong vector, which misleads a decoder. So the LLRs
+    come from a mean of the posteriors of all iterations, each weighted `smoothing` times the next.
+    With `smoothing` = 0 they come from the last one, as in the literature.
 
     Céspedes, Olmos, Sánchez-Fernández and Pérez-Cruz, "Expectation propagation detection for
     high-order high-dimensional MIMO systems", IEEE Trans. Commun. 62(8), 2014.
@@ -64,17 +67,19 @@ class EP(DetectorWithPriors):
     """
 
     iterations: int = 10
-    damping: float = 0.9
+    damping: float = 0.7
+    smoothing: float = 0.8
 
     def __post_init__(self) -> None:
         settle(
             self,
             iterations=whole_number("iterations", self.iterations, 1, _MAX_ITERATIONS),
             damping=real_number("damping", self.damping, 0, 0.999),
+            smoothing=real_number("smoothing", self.smoothing, 0, 1),
         )
 
     def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
-        rule = Rule(self.iterations, True, self.damping, _CAUTION)
+        rule = Rule(self.iterations, True, self.damping, self.smoothing)
         return _refined(seen, constellation.table, rule)
 
 

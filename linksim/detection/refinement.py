@@ -3,7 +3,7 @@
 They differ only in how a symbol's distribution becomes a site; see `gaussian_model`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from linksim.kernels.steps import step
 from linksim.modulation.symbol_table import SymbolTable, exponentiate, take_last_bit
 
 # Variances are differences of float32 moments, which resolve no less than this.
-LEAST_VARIANCE = 1e-6
+_LEAST_VARIANCE = 1e-6
 # Flatter sites would leave the model of a singular channel to its rounding errors.
-LEAST_SITE_PRECISION = 1e-2
+_LEAST_SITE_PRECISION = 1e-2
+# Fading weights stop here, since denormals are slow.
+_LEAST_WEIGHT = 1e-36
 
 
 class Rule(NamedTuple):
@@ -29,13 +31,13 @@ class Rule(NamedTuple):
         iterations: The number of linear steps.
         propagates: True for expectation propagation, and False for interference cancellation.
         damping: The share of the old site that expectation propagation keeps.
-        caution: It takes a symbol's variance to be at least this share of the cavity's.
+        smoothing: The weight of an iteration's posterior in the result, against the next one's.
     """
 
     iterations: int
     propagates: bool
     damping: float
-    caution: float
+    smoothing: float
 
 
 class _Symbols(NamedTuple):
@@ -43,6 +45,7 @@ class _Symbols(NamedTuple):
 
     priors: np.ndarray  # (streams·parts, labels): log-priors
     weights: np.ndarray  # (labels,): of one part, given its cavity
+    blend: np.ndarray  # (streams·parts, labels): the weighted sum of the posteriors so far
     means: np.ndarray  # (n,): of each real dimension
     variances: np.ndarray  # (n,)
 
@@ -68,19 +71,33 @@ def _weigh_labels(
 
 
 @step
-def _take_moments(symbols: _Symbols, table: SymbolTable, stream: int, part: int) -> None:
+def _take_moments(symbols: _Symbols, table: SymbolTable, stream: int, part: int) -> Any:
+    """Set the means and variances of a part from its weights; return 1 over their sum."""
     _, axes, size = table.values.shape
+    unit = zeros = simd.splat(np.float32(0), LANES)
     for axis in range(axes):
-        total = first = second = simd.splat(np.float32(0), LANES)
+        total = first = second = zeros
         for label in range(size):
             weight, value = get(symbols.weights, label), table.values[stream, axis, label]
             total += weight
             first, second = simd.fma(weight, value, first), simd.fma(weight, value * value, second)
-        share = 1 / total
-        mean = first * share
-        variance = simd.maximum(second * share - mean * mean, LEAST_VARIANCE)
+        unit = 1 / total
+        mean = first * unit
+        variance = simd.maximum(second * unit - mean * mean, _LEAST_VARIANCE)
         put(symbols.means, part * axes + axis, mean)
         put(symbols.variances, part * axes + axis, variance)
+    return unit
+
+
+@step
+def _blend_in(symbols: _Symbols, part: int, unit: Any, smoothing: float) -> None:
+    """Fade the part's blend by `smoothing`, and add its weights times `unit`."""
+    size = len(symbols.weights)
+    for label in range(size):
+        earlier = simd.maximum(get(symbols.blend, part * size + label) * smoothing, _LEAST_WEIGHT)
+        put(
+            symbols.blend, part * size + label, simd.fma(get(symbols.weights, label), unit, earlier)
+        )
 
 
 @step
@@ -94,17 +111,17 @@ def _copy_moments(model: Model, symbols: _Symbols, circular: bool) -> None:
 
 
 @step
-def _match_moments(model: Model, symbols: _Symbols, rule: Rule) -> None:
+def _match_moments(model: Model, symbols: _Symbols, damping: float) -> None:
     """Move each site toward the one that, times the cavity, has the symbol's moments.
 
     Where that would need a negative variance, the site stays as it is.
     """
     for own in range(len(symbols.means)):
         cavity = get(model.precisions, own)
-        total = simd.minimum(1 / get(symbols.variances, own), cavity * (1 / rule.caution))
+        total = 1 / get(symbols.variances, own)
         precision = total - cavity
         shift = total * get(symbols.means, own) - cavity * get(model.means, own)
-        share = simd.where(precision > LEAST_SITE_PRECISION, cavity * 0 + (1 - rule.damping), 0)
+        share = simd.where(precision > _LEAST_SITE_PRECISION, cavity * 0 + (1 - damping), 0)
         old_precision, old_shift = get(model.site_precisions, own), get(model.site_shifts, own)
         put(model.site_precisions, own, old_precision * (1 - share) + precision * share)
         put(model.site_shifts, own, old_shift * (1 - share) + shift * share)
@@ -126,6 +143,7 @@ def refine(
     symbols = _Symbols(
         np.empty((streams * table.parts, size, LANES), np.float32),
         np.empty((size, LANES), np.float32),
+        np.zeros((streams * table.parts, size, LANES), np.float32),
         np.empty(model.means.shape, np.float32),
         np.empty(model.means.shape, np.float32),
     )
@@ -140,18 +158,21 @@ def refine(
         for dimension in range(len(model.means)):
             put(model.precisions, dimension, simd.splat(np.float32(0), LANES))
             put(model.means, dimension, simd.splat(np.float32(0), LANES))
-        for iteration in range(rule.iterations):
+        for done in range(rule.iterations + 1):
             for part in range(streams * table.parts):
-                _weigh_labels(model, symbols, table, part >> table.parts - 1, part)
-                _take_moments(symbols, table, part >> table.parts - 1, part)
-            if rule.propagates and iteration > 0:
-                _match_moments(model, symbols, rule)
+                stream = part >> table.parts - 1
+                _weigh_labels(model, symbols, table, stream, part)
+                unit = _take_moments(symbols, table, stream, part)
+                _blend_in(symbols, part, unit, rule.smoothing if done > 1 else 0.0)
+            if done == rule.iterations:
+                break
+            if rule.propagates and done > 0:
+                _match_moments(model, symbols, rule.damping)
             else:
                 _copy_moments(model, symbols, not rule.propagates)
             gaussian_model.find_cavities(model)
 
         for part in range(streams * table.parts):
-            _weigh_labels(model, symbols, table, part >> table.parts - 1, part)
             for level in range(table.levels - 1, -1, -1):
-                ratio = take_last_bit(symbols.weights, 0, level, True)
+                ratio = take_last_bit(symbols.blend, part * size, level, True)
                 tiles.write_llr(tile, llr, part * table.levels + level, ratio)

@@ -9,7 +9,7 @@ from linksim.detection.linear import linear_llrs
 from linksim.detection.refinement import Rule, refine
 from linksim.modulation import Constellation
 from linksim.modulation.symbol_table import SymbolTable, symbol_table
-from linksim.support.errors import real_number, whole_number
+from linksim.support.errors import one_of, real_number, whole_number
 from linksim.support.options import settle
 
 _MAX_ITERATIONS = 1000
@@ -23,6 +23,9 @@ class MMSEPIC(DetectorWithPriors):
     Without priors this is `mmse`. Each of the `iterations` after the first takes the soft symbols
     from the result of the one before it.
 
+    `feedback` is what a link passes on from the decoder: its "posterior" LLRs, which make better
+    soft symbols, or only their "extrinsic" part, which the other detectors get.
+
     Studer, Fateh and Seethaler, "ASIC implementation of soft-input soft-output MIMO detection
     using MMSE parallel interference cancellation", IEEE JSSC 46(7), 2011.
 
@@ -33,9 +36,14 @@ class MMSEPIC(DetectorWithPriors):
     """
 
     iterations: int = 1
+    feedback: str = "posterior"
 
     def __post_init__(self) -> None:
-        settle(self, iterations=whole_number("iterations", self.iterations, 1, _MAX_ITERATIONS))
+        settle(
+            self,
+            iterations=whole_number("iterations", self.iterations, 1, _MAX_ITERATIONS),
+            feedback=one_of("feedback", self.feedback, ("posterior", "extrinsic")),
+        )
 
     def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
         if self.iterations == 1 and constellation.is_qam and not seen.priors.size:

@@ -89,6 +89,18 @@ def filter_and_demap(
 
 
 @step
+def _load_samples(samples: np.ndarray, at: int, left: int) -> tuple[Any, Any]:
+    """The real and imaginary parts of the samples in the `left` floats from `at` on."""
+    low = simd.load_first(samples, at, LANES, left)
+    return simd.deinterleave(low, simd.load_first(samples, at + LANES, LANES, left - LANES))
+
+
+@step
+def _bounded(z: Any) -> Any:
+    return simd.maximum(simd.minimum(z, _MAX_SAMPLE), -_MAX_SAMPLE)
+
+
+@step
 def _filtered(
     filters: np.ndarray, samples: np.ndarray, output: int, block: int, use: int
 ) -> tuple[Any, Any]:
@@ -98,17 +110,11 @@ def _filtered(
     real = imaginary = simd.splat(np.float32(0), LANES)
     for source in range(inputs):
         at = (block * inputs + source) * width + 2 * use
-        x, y = simd.deinterleave(
-            simd.load_first(samples, at, LANES, left),
-            simd.load_first(samples, at + LANES, LANES, left - LANES),
-        )
+        x, y = _load_samples(samples, at, left)
         a, b = filters[output, source, 0, block], filters[output, source, 1, block]
         real = simd.fma(x, a, simd.fma(y, -b, real))
         imaginary = simd.fma(x, b, simd.fma(y, a, imaginary))
-    return (
-        simd.maximum(simd.minimum(real, _MAX_SAMPLE), -_MAX_SAMPLE),
-        simd.maximum(simd.minimum(imaginary, _MAX_SAMPLE), -_MAX_SAMPLE),
-    )
+    return _bounded(real), _bounded(imaginary)
 
 
 @step
@@ -130,6 +136,26 @@ def _weigh_labels(
     exponentiate(weights, size, best)
 
 
+@step
+def _demap_one_antenna_bpsk(
+    table: SymbolTable,
+    filters: np.ndarray,
+    samples: np.ndarray,
+    precisions: np.ndarray,
+    llr: np.ndarray,
+) -> None:
+    """The same arithmetic as `_demap` without its loops, which would take half of the time."""
+    blocks, _, _, uses = llr.shape
+    slope = 4 * table.values[0, 0, 0]
+    for block in range(blocks):
+        a, b = filters[0, 0, 0, block], filters[0, 0, 1, block]
+        precision, end = precisions[0, block, 0], (block + 1) * uses
+        for at in range(block * uses, end, LANES):
+            x, y = _load_samples(samples, 2 * at, 2 * (end - at))
+            ratio = saturated(_bounded(simd.fma(x, a, y * -b)) * precision * slope)
+            simd.store_first(llr, at, ratio, end - at)
+
+
 @kernel
 def _demap(
     table: SymbolTable,
@@ -140,8 +166,11 @@ def _demap(
 ) -> None:
     blocks, outputs, bits, uses = llr.shape
     streams, axes, size = table.values.shape
-    weights = np.empty(size * LANES, np.float32)
     antipodal, stream = size == 2 and axes == 1, 0
+    if antipodal and bits * streams * outputs * samples.shape[1] * precisions.shape[2] == 1:
+        _demap_one_antenna_bpsk(table, filters, samples, precisions, llr)
+        return
+    weights = np.empty(size * LANES, np.float32)
     for block in range(blocks):
         for output in range(outputs):
             precision = simd.splat(precisions[output, block, 0], LANES)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from linksim.files.array_file import read_array
 from linksim.files.matrices import as_complex
+from linksim.files.point_file import read_point_list
 from linksim.support.errors import InputError, located
 from linksim.support.options import settle
 
@@ -26,50 +26,43 @@ class Points:
 
     points: Any
     # Where the points came from is not a part of a link's identity.
-    source: str | None = field(default=None, init=False, compare=False)
+    name: str = field(init=False, compare=False)
+    description: str = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
-        settle(self, points=_checked_points(self.points))
+        points = _checked_points(self.points)
+        count, power = len(points), np.mean(np.abs(points) ** 2)
+        settle(
+            self,
+            points=points,
+            name=f"a constellation of {count} points",
+            description=f"{count} points of mean power {power:.4g}, scaled to power 1",
+        )
 
     def __repr__(self) -> str:
         return f"Points({list(self.points)})" if len(self.points) <= 8 else f"<{self.name}>"
 
-    @property
-    def name(self) -> str:
-        return self.source or f"a constellation of {len(self.points)} points"
 
-    @property
-    def description(self) -> str:
-        """What was read, in one line."""
-        power = np.mean(np.abs(self.points) ** 2)
-        return f"{len(self.points)} points of mean power {power:.4g}, scaled to power 1"
+def read_points(
+    path: str | Path, variable: str | None = None, separator: str | None = None
+) -> Points:
+    """Your own points from a text, NumPy, MATLAB or HDF5 file, in the order of their labels.
 
+    The file holds a list of complex numbers, or their parts I and Q, perhaps with a column of
+    labels. `variable` chooses among several arrays, and `separator` parts the cells of a text.
 
-def read_points(path: str | Path, variable: str | None = None) -> Points:
-    """Your own points from a CSV, .npy or .mat file, in the order of their labels.
-
-    The file holds one row or one column of complex numbers, or two real columns: I and Q.
-    `variable` names the array in a .mat file.
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "mine.csv").write_text("bits,I,Q\\n1,0,0\\n0,2,0\\n")
+    ...     read_points(Path(folder, "mine.csv"))
+    Points([(2+0j), 0j])
     """
-    array = read_array(path, variable)
-    with located(str(path)):
-        points = Points(_as_one_list(array))
-    settle(points, source=f"the constellation in {Path(path).name}")
+    loaded = read_point_list(path, variable, separator)
+    with located(loaded.place(path)):
+        points = Points(loaded.values)
+    name = f"the constellation in {Path(path).name}"
+    settle(points, name=name, description=loaded.description(path, points.description))
     return points
-
-
-def _as_one_list(array: np.ndarray) -> np.ndarray:
-    if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
-        return array.ravel()
-    if array.ndim == 2 and array.shape[1] == 2 and not array.imag.any():
-        first = array[:, 0].real
-        if len(first) > 2 and any(np.array_equal(first, np.arange(len(first)) + i) for i in (0, 1)):
-            raise InputError("the first column may be labels or I; write only the complex points")
-        return first + 1j * array[:, 1].real
-    raise InputError(
-        "expected one row or column of complex points, or the two real columns I and Q, "
-        f"not an array of shape {array.shape}"
-    )
 
 
 def _checked_points(given: Any) -> tuple[complex, ...]:

@@ -6,78 +6,90 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
-from linksim.channels.noise import gaussian_matrices
 from linksim.modulation import Constellation
-from linksim.shaping import maxwell_boltzmann
+from linksim.plugins import kinds
 from linksim.testing.contract import checking, require
-
-# The factor that would best correct the LLRs. Max-log needs a little; a noise variance that is
-# off by two needs more than this.
-_CALIBRATED = (0.75, 1.33)
+from linksim.testing.detector_priors import check_priors
+from linksim.testing.detector_trials import CALIBRATED, Trials, prior_llrs, resembles
 
 
 def check_detector(
-    detector: Any, modulation: str = "16qam", tx: int = 2, rx: int = 2, calibrated: bool = True
+    detector: Any, modulation: Any = "16qam", tx: int = 2, rx: int = 2, calibrated: bool = True
 ) -> None:
-    """Shapes, finite values, the LLR's sign, the use of priors, and calibration.
+    """Shapes, finite values, the LLR's sign, the use of the symbols' priors, and calibration.
 
-    `calibrated=False` leaves out the last two, for a detector whose LLRs are only scores.
+    `calibrated=False` leaves out the last two, for a detector whose LLRs are only scores. A
+    `batched` detector must treat each block alone, and `detect_with_priors` must count the bit
+    priors and the symbols' priors exactly once. `modulation` may be a list of `tx` modulations.
+
+    >>> check_detector("mmse", ["8psk", "qpsk"])
     """
-    rng, uniform = np.random.default_rng(0), Constellation(modulation, tx)
-    amplitudes = uniform.amplitude_pmf.shape[1]
-    entropies = np.log2(amplitudes) * np.linspace(0.6, 0.85, tx)
-    shaped = Constellation(modulation, tx, [maxwell_boltzmann(amplitudes, e) for e in entropies])
-    left, _, right = np.linalg.svd(gaussian_matrices(rng, (3, rx, tx)), full_matrices=False)
-    h = left * np.linspace(1.2, 0.8, min(rx, tx)) @ right
-
+    uniform = Constellation(kinds.build("modulation", modulation), tx)
     with checking("detector", detector) as block:
-
-        def detect(
-            h: np.ndarray, noise_var: float, constellation: Constellation, uses: int
-        ) -> tuple[np.ndarray, np.ndarray]:
-            """The LLRs of random symbols, and +1 or −1 for each bit 0 or 1 that was sent."""
-            labels = [rng.choice(p.size, (len(h), uses), p=p) for p in constellation.probs]
-            x = constellation.points[np.arange(tx), np.stack(labels, axis=-1)]
-            noise = np.sqrt(noise_var) * gaussian_matrices(rng, (len(h), uses, rx))
-            y = (x @ h.swapaxes(1, 2) + noise).astype(np.complex64)
-            signs = 1 - 2.0 * constellation.labels[np.stack(labels, axis=-1)]
-            return block.detect(y, h.copy(), noise_var, constellation), signs
-
-        llr, signs = detect(h, 0.02 / 2**uniform.bits, uniform, 100)
-        agreement = np.mean(llr * signs > 0)
-        require(
-            agreement > (0.99 if rx >= tx else 0.5),
-            f"with little noise, only {agreement:.0%} of the LLRs of {block} have the sign of "
-            "log P(0)/P(1); the bits of a symbol are in the order of constellation.labels",
-        )
-        for matrices, noise_var in ((h, 1e-30), (h, 1e5), (np.ones_like(h), 1e-3)):
-            detect(matrices, noise_var, shaped, 1)
-        if not calibrated:
-            return
-
-        llr, _ = detect(h, 1e4, shaped, 100)
-        exact, max_log = (_prior_llrs(shaped, reduce) for reduce in (logsumexp, np.max))
-        seen = llr.mean(axis=(0, 1))
-        require(
-            (np.minimum(abs(seen - exact), abs(seen - max_log)) < 0.1 + 0.1 * abs(exact)).all(),
-            f"{block} ignores the priors: in pure noise its LLRs are {seen.round(2).tolist()}, "
-            f"and constellation.probs give {exact.round(2).tolist()}",
-        )
-        llr, signs = detect(h, 2 / 2**uniform.bits, shaped, 3000 // uniform.bits)
-        factor = minimize_scalar(
-            lambda scale: np.logaddexp(0, -scale * llr * signs).mean(), bounds=(0.01, 100)
-        ).x
-        require(
-            _CALIBRATED[0] < factor < _CALIBRATED[1],
-            f"the LLRs of {block} are not calibrated: they fit best when multiplied by "
-            f"{factor:.2f}; noise_var is the variance of the complex noise",
-        )
+        trials = Trials(block, uniform, rx)
+        _check_signs(trials)
+        for h, noise_var in trials.extremes:
+            trials.detect(trials.send(noise_var, 1, h))
+        if calibrated:
+            _check_symbol_priors(trials)
+            _check_calibration(trials)
+        if block.option("batched") is True:
+            _check_blocks_apart(trials)
+        if block.offers("detect_with_priors"):
+            check_priors(trials, calibrated)
 
 
-def _prior_llrs(constellation: Constellation, reduce: Any) -> np.ndarray:
-    log_probs, columns = np.log(constellation.probs), constellation.labels.T
-    llrs = [
-        reduce(log_probs[:, bit == 0], axis=1) - reduce(log_probs[:, bit == 1], axis=1)
-        for bit in columns
-    ]
-    return np.stack(llrs, axis=1)
+def _check_signs(trials: Trials) -> None:
+    uniform = trials.uniform
+    sent = trials.send(0.02 / 2**uniform.bits, 100, constellation=uniform)
+    agreement = np.mean((trials.detect(sent) * sent.signs)[..., uniform.carries] > 0)
+    require(
+        agreement > (0.99 if trials.rx >= uniform.active.sum() else 0.5),
+        f"with little noise, only {agreement:.0%} of the LLRs of {trials.block} have the sign of "
+        "log P(0)/P(1); the bits of a symbol are in the order of constellation.labels",
+    )
+
+
+def _check_symbol_priors(trials: Trials) -> None:
+    shaped = trials.shaped
+    seen = trials.detect(trials.send(1e4, 100)).mean(axis=(0, 1))[shaped.carries]
+    exact, max_log = (prior_llrs(shaped, reduce)[shaped.carries] for reduce in (logsumexp, np.max))
+    fault = "counts twice" if resembles(seen, 2 * exact, 2 * max_log) else "ignores"
+    require(
+        resembles(seen, exact, max_log),
+        f"{trials.block} {fault} the priors of the symbols: in pure noise its LLRs are "
+        f"{seen.astype(float).round(2).tolist()}, and constellation.probs give "
+        f"{exact.round(2).tolist()}",
+    )
+
+
+def _check_calibration(trials: Trials) -> None:
+    sent = trials.send(2 / 2**trials.shaped.bits, 3000 // trials.shaped.bits)
+    signed = (trials.detect(sent) * sent.signs)[..., trials.shaped.carries]
+    factor = minimize_scalar(
+        lambda scale: np.logaddexp(0, -scale * signed).mean(), bounds=(0.01, 100)
+    ).x
+    require(
+        CALIBRATED[0] < factor < CALIBRATED[1],
+        f"the LLRs of {trials.block} are not calibrated: they fit best when multiplied by "
+        f"{factor:.2f}; noise_var is the variance of the complex noise",
+    )
+
+
+def _check_blocks_apart(trials: Trials) -> None:
+    gains = np.geomspace(0.5, 2, len(trials.h))[:, None, None]
+    sent = trials.send(2 / 2**trials.shaped.bits, 20, gains * trials.h)
+    variants: list[np.ndarray | None] = [None]
+    if trials.block.offers("detect_with_priors"):
+        variants.append(trials.honest_priors(sent))
+    for priors in variants:
+        together = trials.detect(sent, priors)
+        for block in range(len(together)):
+            own = slice(block, block + 1)
+            one = sent._replace(y=sent.y[own], h=sent.h[own])
+            alone = trials.detect(one, None if priors is None else priors[own])
+            require(
+                np.allclose(alone, together[own], rtol=1e-3, atol=1e-3),
+                f"{trials.block} says that it is batched, but the LLRs of a block depend on the "
+                "other blocks of the call, which may belong to other frames",
+            )

@@ -5,9 +5,23 @@ import itertools
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from linksim.modulation import Constellation
+
 
 def gaussian(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def shaped(rng, modulation, streams=None):
+    """A constellation with random amplitude distributions, where it can have any."""
+    uniform = Constellation(modulation, streams)
+    weights = rng.gamma(2, size=uniform.amplitude_pmf.shape) * (uniform.amplitude_pmf > 0)
+    return uniform.with_pmf(weights / weights.sum(axis=1, keepdims=True))
+
+
+def honest_priors(rng, constellation, bits, deviation):
+    llr = deviation * (deviation / 2 * (1 - 2.0 * bits) + rng.normal(size=bits.shape))
+    return llr * constellation.carries
 
 
 def transmission(rng, constellation, h, noise_var, uses):
@@ -76,6 +90,36 @@ def mmse_pic(y, h, noise_var, constellation, priors=None, iterations=1):
             z = (row * cleaned).sum(axis=-1, keepdims=True) / sinr
             metrics[:, :, stream] -= sinr * abs(z - points[stream]) ** 2
     return bit_llrs(metrics, constellation.labels)
+
+
+def ep(y, h, noise_var, constellation, priors=None, iterations=10, damping=0.7, smoothing=0.8):
+    """Céspedes et al., with a whole inverse in each iteration. I comes before Q in all vectors."""
+    points, log_priors = constellation.points, symbol_log_priors(y, constellation, priors)
+    is_real = constellation.is_qam and constellation.bits == 1
+    axes = np.stack([points.real, points.imag][: 1 if is_real else 2])
+    columns = np.concatenate([h, 1j * h][: len(axes)], axis=2)
+    gram = 2 / noise_var * (columns.conj().swapaxes(1, 2) @ columns).real[:, None]
+    matched = 2 / noise_var * (y @ columns.conj()).real
+
+    def moments(probs):
+        return (each.reshape(matched.shape) for each in _moments(probs[:, :, None], axes))
+
+    mean, variance = moments(softmax(log_priors, axis=-1))
+    precision, shift, blend = 1 / variance, mean / variance, 0
+    for _ in range(iterations):
+        covariance = np.linalg.inv(gram + precision[..., None] * np.eye(gram.shape[-1]))
+        marginal = np.einsum("buii->bui", covariance)
+        cavity = 1 / marginal - precision
+        pull = (covariance @ (matched + shift)[..., None])[..., 0] / marginal - shift
+        by_axis = (*y.shape[:2], *axes.shape[:2], 1)
+        distance = (pull / cavity).reshape(by_axis) - axes
+        probs = softmax(log_priors - (cavity.reshape(by_axis) * distance**2).sum(2) / 2, axis=-1)
+        blend = smoothing * blend + probs
+        mean, variance = moments(probs)
+        share = (1 - damping) * (1 / variance - cavity > 0.01)
+        precision += share * (1 / variance - cavity - precision)
+        shift += share * (mean / variance - pull - shift)
+    return bit_llrs(np.log(blend + 1e-300), constellation.labels)
 
 
 def _moments(probs, values):

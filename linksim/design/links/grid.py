@@ -18,7 +18,8 @@ import numpy as np
 
 from linksim.design.links.node_store import NodeStore
 from linksim.design.rates.points import Sampling
-from linksim.design.solvers.pair import QUICK, PairProblem
+from linksim.design.solvers.pair import PairProblem
+from linksim.design.solvers.pair_search import QUICK
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.kernels.jit import kernel, kernel_array
 

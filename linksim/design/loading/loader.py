@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from linksim.design.loading.measures import Measure
-from linksim.design.loading.search import Choice, Limits, best_choice, best_powers
+from linksim.design.loading.power import Choice, best_powers
+from linksim.design.loading.search import Limits, best_choice
 from linksim.design.loading.tables import RUNGS_A_BIT, joined, order_table
 from linksim.design.rates.alphabet import alphabet_of
 from linksim.modulation import Constellation
@@ -142,6 +143,8 @@ def _with_sum(entropies: np.ndarray, most: np.ndarray, total: float) -> np.ndarr
     # A stream without amplitude entropy is asked last: its mode may be too weak to carry any.
     for asked in (entropies > 0, True):
         missing = total - entropies.sum()
+        if abs(missing) < 1e-12:  # left as they are, pmfs repeat, and so do their codebooks
+            break
         room = (most - entropies if missing > 0 else entropies) * asked
         entropies = np.clip(entropies + missing * room / max(room.sum(), 1e-12), 0, most)
     return entropies

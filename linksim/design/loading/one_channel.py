@@ -4,7 +4,8 @@ import numpy as np
 
 from linksim.design.loading.loader import Loader, loading_of, orders_for, shaped_like
 from linksim.design.loading.measures import Measure, bitwise_loss, symbol_loss
-from linksim.design.loading.search import Choice, Limits, best_choice, best_powers
+from linksim.design.loading.power import Choice, best_powers
+from linksim.design.loading.search import Limits, best_choice
 from linksim.design.loading.tables import RUNGS_A_BIT, OrderTable, joined, order_table
 from linksim.modulation import Constellation
 

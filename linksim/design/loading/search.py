@@ -9,23 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.design.loading.tables import LOG_PRICE_STEP, LOWEST_LOG_PRICE, Tables
+from linksim.design.loading.power import (
+    DEAD_ROW,
+    Choice,
+    checked_copy,
+    read,
+    share_power,
+    workspace,
+)
+from linksim.design.loading.tables import LOG_PRICE_STEP, Tables
 from linksim.kernels.jit import inline, kernel
 
 _MAX_SWEEPS, _MAX_ROUNDS = 50, 6
 # A trade must lower the loss by this share for each mode; less is the error of the tables.
 _WORTH_TRADING = 1e-4
 _FADES_CONSULTED = 16
-# The row of the table, beyond its highest price, that a mode without gain is sent to.
-_DEAD_ROW = 1e6
-_LEAST_GAIN = 1e-100
-
-
-class Choice(NamedTuple):
-    """The order (modes,), as an index into the tables, and the rung (modes,) of each mode."""
-
-    orders: np.ndarray
-    rungs: np.ndarray
 
 
 class Limits(NamedTuple):
@@ -56,32 +54,17 @@ def best_choice(tables: Tables, gains: np.ndarray, start: Choice, limits: Limits
 
     It has the sums of label bits and of rungs that `start` has, whose orders must not rise.
     """
-    choice = _checked_copy(tables, start, gains.shape[1])
+    choice = checked_copy(tables, start, gains.shape[1])
     widest = min(limits.widest, len(tables.bits) - 1)
     limits = Limits(int(widest), int(limits.fewest_on), float(limits.ample_loss))
     gains = np.ascontiguousarray(gains, float)
     consulted = _representatives(gains)
-    offsets, powers, levels = _workspace(consulted)
+    offsets, powers, levels = workspace(consulted)
     shift = _search(tables, limits, offsets, choice, powers, levels)
     if consulted is not gains:
-        offsets, powers, levels = _workspace(gains)
-        _share_power(tables, offsets, shift, choice, powers, levels)
+        offsets, powers, levels = workspace(gains)
+        share_power(tables, offsets, shift, choice, powers, levels)
     return Found(choice, powers, float(np.exp(shift * LOG_PRICE_STEP)))
-
-
-def best_powers(tables: Tables, gains: np.ndarray, choice: Choice) -> tuple[np.ndarray, float]:
-    """The powers (fades, modes) for a fixed choice, and its mean loss in bits."""
-    choice = _checked_copy(tables, choice, gains.shape[1])
-    offsets, powers, levels = _workspace(np.ascontiguousarray(gains, float))
-    return powers, _share_power(tables, offsets, 0.0, choice, powers, levels)
-
-
-def _checked_copy(tables: Tables, choice: Choice, modes: int) -> Choice:
-    orders, rungs = np.array(choice, np.int64)
-    fits = (tables.lowest_rung[orders] <= rungs) & (rungs <= tables.highest_rung[orders])
-    if orders.shape != (modes,) or not fits.all():
-        raise ValueError(f"{choice} is not in the tables, or not for {modes} modes")
-    return Choice(orders, rungs)
 
 
 def _representatives(gains: np.ndarray) -> np.ndarray:
@@ -94,16 +77,6 @@ def _representatives(gains: np.ndarray) -> np.ndarray:
     return np.expm1(np.add.reduceat(ranked, edges[:-1]) / np.diff(edges)[:, None])
 
 
-def _workspace(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The offsets −ln(gain) in rows of the table, and room for the powers and the levels.
-
-    A fade's *level* is the row of its price of power. Level + offset is the row of a mode.
-    """
-    offsets = np.log(np.maximum(gains, _LEAST_GAIN)) / -LOG_PRICE_STEP
-    offsets[~(gains > _LEAST_GAIN)] = _DEAD_ROW
-    return offsets, np.empty(gains.shape), np.empty(len(gains))
-
-
 @kernel
 def _search(
     tables: Tables,
@@ -114,22 +87,22 @@ def _search(
     levels: np.ndarray,
 ) -> float:
     """Improve `choice` in place. Returns the rows by which the gains were shifted down."""
-    shift, strongest = 0.0, _DEAD_ROW
+    shift, strongest = 0.0, DEAD_ROW
     for fade in range(len(offsets)):
         strongest = min(strongest, offsets[fade, 0])
     trial_levels = np.empty(len(levels))
     for _ in range(_MAX_ROUNDS):
-        if _share_power(tables, offsets, shift, choice, powers, levels) < limits.ample_loss:
+        if share_power(tables, offsets, shift, choice, powers, levels) < limits.ample_loss:
             too_weak = strongest - 200
             while shift - too_weak > 0.25:
                 middle = (shift + too_weak) / 2
-                loss = _share_power(tables, offsets, middle, choice, powers, levels)
+                loss = share_power(tables, offsets, middle, choice, powers, levels)
                 too_weak, shift = (
                     (too_weak, middle) if loss < limits.ample_loss else (middle, shift)
                 )
         if not _trade(tables, limits, offsets, shift, choice, powers, levels, trial_levels):
             break
-    _share_power(tables, offsets, shift, choice, powers, levels)
+    share_power(tables, offsets, shift, choice, powers, levels)
     return shift
 
 
@@ -147,7 +120,7 @@ def _trade(
     """Sweep over the pairs of modes until no trade pays; say whether any did."""
     orders, rungs = choice
     modes = len(orders)
-    loss = first_loss = _share_power(tables, offsets, shift, choice, powers, levels)
+    loss = first_loss = share_power(tables, offsets, shift, choice, powers, levels)
     for _ in range(_MAX_SWEEPS):
         loss_before = loss
         for pair in range(modes * modes):
@@ -162,9 +135,9 @@ def _trade(
                 trial = np.inf
                 if loss + bound - present < enough:
                     # The trade moves the price of power, and the best split moves with it.
-                    _share_power(tables, offsets, shift, choice, powers, trial_levels)
+                    share_power(tables, offsets, shift, choice, powers, trial_levels)
                     _split_rungs(tables, offsets, shift, trial_levels, choice, strong, weak)
-                    trial = _share_power(tables, offsets, shift, choice, powers, trial_levels)
+                    trial = share_power(tables, offsets, shift, choice, powers, trial_levels)
                 if trial < enough:
                     loss, levels, trial_levels = trial, trial_levels, levels
                 else:
@@ -231,62 +204,6 @@ def _pair_cost(
     first, second = tables.start[split[0]] + split[2], tables.start[split[1]] + split[3]
     cost = 0.0
     for fade in range(len(levels)):
-        cost += _read(tables.cost, levels[fade] + offsets[fade, strong] - shift, first)
-        cost += _read(tables.cost, levels[fade] + offsets[fade, weak] - shift, second)
+        cost += read(tables.cost, levels[fade] + offsets[fade, strong] - shift, first)
+        cost += read(tables.cost, levels[fade] + offsets[fade, weak] - shift, second)
     return cost / len(levels)
-
-
-@kernel
-def _share_power(
-    tables: Tables,
-    offsets: np.ndarray,
-    shift: float,
-    choice: Choice,
-    powers: np.ndarray,
-    levels: np.ndarray,
-) -> float:
-    """Find each fade's price, at which its modes buy a power of 1. Returns the mean loss."""
-    fades, modes = offsets.shape
-    columns, inverse_gains, loss = np.empty(modes, np.int64), np.empty(modes), 0.0
-    for mode in range(modes):
-        columns[mode] = tables.start[choice.orders[mode]] + choice.rungs[mode]
-    for fade in range(fades):
-        cheap = dear = shift - offsets[fade, 0]
-        for mode in range(modes):
-            alive, offset = offsets[fade, mode] < _DEAD_ROW, offsets[fade, mode] - shift
-            inverse_gains[mode] = np.exp(offset * LOG_PRICE_STEP) if alive else 0.0
-            cheap = min(cheap, -offset) if alive else cheap
-        dear += len(tables.snr)
-        ample, scant, level = 0.0, 0.0, cheap
-        while True:
-            total = 0.0
-            for mode in range(modes):
-                row = level + offsets[fade, mode] - shift
-                total += _read(tables.snr, row, columns[mode]) * inverse_gains[mode]
-            cheap, ample = (level, total) if total >= 1 else (cheap, ample)
-            dear, scant = (level, total) if total < 1 else (dear, scant)
-            if dear - cheap < 0.5:
-                break
-            level = (cheap + dear) / 2
-        # Where every mode is saturated at the lowest price, less than all the power is bought.
-        part = (ample - 1) / (ample - scant) if ample else 1.0
-        levels[fade], total = cheap + part * (dear - cheap), 0.0
-        for mode in range(modes):
-            offset = offsets[fade, mode] - shift
-            most = _read(tables.snr, cheap + offset, columns[mode])
-            least = _read(tables.snr, dear + offset, columns[mode])
-            powers[fade, mode] = ((1 - part) * most + part * least) * inverse_gains[mode]
-            total += powers[fade, mode]
-            loss += _read(tables.cost, levels[fade] + offset, columns[mode])
-        loss -= total * np.exp(LOWEST_LOG_PRICE + LOG_PRICE_STEP * levels[fade])
-        for mode in range(modes):
-            powers[fade, mode] = powers[fade, mode] / total if total else mode == 0
-    return loss / fades
-
-
-@inline
-def _read(table: np.ndarray, row: float, column: int) -> float:
-    """A column at a row between two, or at the nearer end."""
-    row = min(max(row, 0.0), len(table) - 1.001)
-    below = int(row)
-    return table[below, column] + (row - below) * (table[below + 1, column] - table[below, column])

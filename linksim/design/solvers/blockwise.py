@@ -7,9 +7,11 @@ import numpy as np
 from linksim.design.modes import mode_blocks
 from linksim.design.rates.objective import Objective
 from linksim.design.rates.points import Sampling
+from linksim.design.solvers.block_design import BlockDesign
 from linksim.design.solvers.entropy_split import EntropySplit
 from linksim.design.solvers.mercury import RateCurves
-from linksim.design.solvers.pair import JUDGING, BlockDesign, PairProblem
+from linksim.design.solvers.pair import PairProblem
+from linksim.design.solvers.pair_search import JUDGING
 from linksim.shaping import entropy
 
 _SHARING = Sampling(4096)

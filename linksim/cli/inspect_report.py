@@ -41,9 +41,7 @@ def file_lines(path: Path, role: str | None, options: dict[str, Any]) -> list[st
     readings = {each: _reading(each, path, options) for each in fitting}
     read = {name: each for name, each in readings.items() if each.block}
     if not read:
-        refusals = {each.lines[0] for each in readings.values()}
-        every = "".join(f"\n  as a {name}: {each.lines[0]}" for name, each in readings.items())
-        raise InputError(refusals.pop() if len(refusals) == 1 else f"cannot read the file{every}")
+        raise _refusal(readings)
     channel, code = readings.get("channel"), readings.get("code")
     if code and code.block:
         small = channel and channel.block and channel.block.matrices.size <= _SMALL
@@ -54,6 +52,14 @@ def file_lines(path: Path, role: str | None, options: dict[str, Any]) -> list[st
     elif channel and code and _may_be_shifts(channel.block.matrices):
         lines.append(f"not a code as it is: {code.lines[0]}")
     return lines
+
+
+def _refusal(readings: dict[str, _Reading]) -> InputError:
+    roles: dict[str, list[str]] = {}
+    for role, reading in readings.items():
+        roles.setdefault(reading.lines[0], []).append(role)
+    every = "".join(f"\n  as a {' or '.join(names)}: {why}" for why, names in roles.items())
+    return InputError(next(iter(roles)) if len(roles) == 1 else f"cannot read the file{every}")
 
 
 def _may_be_shifts(matrices: np.ndarray) -> bool:

@@ -118,7 +118,7 @@ def _load_chosen(
         values = chosen.read()
     if values.shape != chosen.shape:
         raise ValueError(f"an array of shape {chosen.shape} came out as {values.shape}")
-    return LoadedArray(values, name, matlab, chosen.stacked)
+    return LoadedArray(values, name, matlab, chosen.stacked, [chosen.note] if chosen.note else [])
 
 
 @contextlib.contextmanager

@@ -132,6 +132,8 @@ def _flat(shape: tuple[int, ...]) -> Layout:
         return Layout(one, _doubt(shape, one, fades))
     if longest > MAX_ANTENNAS >= min(shape, default=1):
         raise _ambiguous(shape, [(COUNT, TX), (COUNT, RX), (TX, COUNT), (RX, COUNT)])
+    if len(shape) == 2 and _is_likely_a_count(longest, min(shape), 1):
+        return Layout(one, _doubt(shape, one, (COUNT, TX) if shape[0] == longest else (RX, COUNT)))
     return Layout(one)
 
 

@@ -49,6 +49,11 @@ def read_matrices(
     with located(loaded.place(path)):
         layout = layout_of(shape, loaded.matlab, loaded.stacked, axis, names)
         matrices = arranged(loaded.values, layout.axes)
+        if variable is None and loaded.variable and _looks_like_a_setting(matrices):
+            raise InputError(
+                "this one number looks like a setting, and the file holds no other array; set "
+                f'variable = "{loaded.variable}" if it is the channel'
+            )
         loaded.values = None  # a large set is not kept twice
         matrices = checked_matrices(matrices, "the matrix", normalize)
     if layout.doubt:
@@ -61,6 +66,11 @@ def read_matrices(
     if len(pooled) > 1 or (pooled and not pooled[0].startswith(COUNT)):
         loaded.notes.append(f"each fade is drawn from all of {' × '.join(pooled)}")
     return MatrixSet(matrices, loaded.description(path, describe_matrices(matrices, normalize)))
+
+
+def _looks_like_a_setting(matrices: np.ndarray) -> bool:
+    """Such as a carrier frequency, in a file whose matrix was left out."""
+    return matrices.size == 1 and matrices.real.item() >= 1e3 and not matrices.imag.item()
 
 
 def typed_or_stored_matrix(text: str, variable: str | None, normalize: bool | str) -> np.ndarray:

@@ -27,6 +27,7 @@ class StoredArray:
         nonzeros: The entries that are stored, if it is sparse.
         stacked: Whether its first axis counts the members of a cell or struct array.
         obstacle: What it is, if it cannot be loaded.
+        note: How it is put together, for the user.
     """
 
     name: str
@@ -36,6 +37,7 @@ class StoredArray:
     nonzeros: int | None = None
     stacked: bool = False
     obstacle: str = ""
+    note: str = ""
 
     def __str__(self) -> str:
         size = "×".join(map(str, self.shape)) or "1"
@@ -124,9 +126,39 @@ def _stack(name: str, members: list[StoredArray]) -> StoredArray:
     )
 
 
+def _with_parts_joined(arrays: list[StoredArray]) -> list[StoredArray]:
+    """`arrays`, with a pair such as H_re and H_im, or H.real and H.imag, as the one array H."""
+    by_name = {each.name: each for each in arrays}
+    for real in arrays:
+        found = re.fullmatch(r"(.+)([_./])(re|real|Re|Real)", real.name)
+        if not found or found[1] in by_name:
+            continue
+        other = {"re": "im", "real": "imag", "Re": "Im", "Real": "Imag"}[found[3]]
+        imaginary = by_name.get(found[1] + found[2] + other)
+        if imaginary and imaginary.shape == real.shape and _is_part(real) and _is_part(imaginary):
+            del by_name[real.name], by_name[imaginary.name]
+            by_name[found[1]] = _pair(found[1], real, imaginary)
+    return list(by_name.values()) if len(by_name) < len(arrays) else arrays
+
+
+def _is_part(array: StoredArray) -> bool:
+    return array.nonzeros is None and not array.obstacle and array.dtype.kind != "c"
+
+
+def _pair(name: str, real: StoredArray, imaginary: StoredArray) -> StoredArray:
+    return StoredArray(
+        name,
+        real.shape,
+        np.result_type(real.dtype, imaginary.dtype, np.complex64),
+        lambda: joined(real.read(), imaginary.read()),
+        stacked=real.stacked,
+        note=f"its parts are {printable(real.name)} and {printable(imaginary.name)}",
+    )
+
+
 def choose(arrays: Sequence[StoredArray], variable: str | None) -> StoredArray:
     """The array that `variable` names; without it, the one called H, or the only one."""
-    offered = with_stacks(arrays)
+    offered = _with_parts_joined(with_stacks(arrays))
     if variable is not None and [each.name for each in offered] != [""]:
         offered = _named(variable, arrays, offered)
     if not offered:

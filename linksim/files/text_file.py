@@ -22,6 +22,8 @@ _MARKS = (
 @contextlib.contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A file that is open for reading; the system's complaints become an InputError."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} is not the name of a file")
     try:
         with Path(path).open("rb") as file:
             yield file

@@ -47,7 +47,7 @@ def saved(tmp_path):
         ("npy", (500,), {}, (500, 1, 1)),
         ("npy", (20,), {"axis": 0}, (20, 1, 1)),
         ("npy", (4,), {}, (1, 1, 4)),
-        ("npy", (25, 8), {}, (1, 25, 8)),
+        ("npy", (32, 8), {}, (1, 32, 8)),
         ("npy", (25, 8), {"axes": ["count", "rx"]}, (25, 8, 1)),
         ("npy", (5, 1, 8, 1), {"axes": "time, tx"}, (5, 1, 8)),
         ("mat", (4, 2, 5), {}, (5, 4, 2)),
@@ -98,6 +98,7 @@ def test_unclear_axes_are_refused(saved, suffix, shape, options, message):
     [
         ((25, 8), {"axis": 0}, (25, 1, 8), '"count,rx" for 25 matrices of 8×1'),
         ((8, 25), {"axis": 1}, (25, 8, 1), '"tx,count" for 25 matrices of 1×8'),
+        ((25, 8), {}, (1, 25, 8), '"count,tx" for 25 matrices of 1×8'),
         ((50, 4, 2), {}, (50, 4, 2), "axis = 2 for 2 matrices of 50×4"),
         ((1, 50), {}, (1, 1, 50), '"count,count" for 50 matrices of 1×1'),
         ((1, 8, 4), {}, (1, 8, 4), "axis = 2 for 4 matrices of 1×8"),
@@ -138,6 +139,11 @@ def test_the_variable_is_found_in_cells_and_structs(tmp_path, writers, version):
     for unclear in [dict(data={"gains": h}, band=band), dict(H=1.0, band=band), dict(a=1, b=2)]:
         with pytest.raises(InputError, match="say which with 'variable'"):
             read(**unclear)
+    parts = dict(H_re=h.real, H_im=h.imag)
+    assert read(**parts, band=band) == read(x={"real": h.real, "imag": h.imag}) == [h.tolist()]
+    assert read("H_re", **parts) == [h.real.tolist()]
+    with pytest.raises(InputError, match="looks like a setting"):
+        read(fc=3.5e9, H="to be measured")
     with pytest.raises(InputError, match="did you mean 'gains'"):
         read("gain", gains=h, fc=3.5e9)
 

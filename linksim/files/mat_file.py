@@ -61,7 +61,8 @@ class _Variable(NamedTuple):
 
 
 def _variables(outer: Elements, size: int) -> list[_Variable]:
-    variables, position = [], _HEADER_BYTES
+    variables: list[_Variable] = []
+    position = _HEADER_BYTES
     for _ in range(MAX_ARRAYS):
         if position >= size:
             return [each for each in variables if each.name]  # MATLAB's own data has no name
@@ -197,7 +198,7 @@ def sparse_columns(
     """The SciPy array of MATLAB's three lists, which may have room to spare."""
     from scipy.sparse import coo_array
 
-    lengths = np.diff(column_starts.astype(np.int64))
+    lengths: np.ndarray = np.diff(column_starts.astype(np.int64))
     count = int(column_starts[-1])
     if len(lengths) != shape[1] or column_starts[0] or (lengths < 0).any() or count > len(row_of):
         raise ValueError("the columns of a sparse matrix do not fit its size")

@@ -15,7 +15,7 @@ def inspect(
     axis: Annotated[int | None, Option(help="Channel: the axis that counts matrices.")] = None,
     axes: Annotated[str | None, Option(help="Channel: names such as rx,tx,subcarrier.")] = None,
     normalize: Annotated[str | None, Option(help="Channel: true or entries.")] = None,
-    separator: Annotated[str | None, Option(help="Channel: the mark between columns.")] = None,
+    separator: Annotated[str | None, Option(help="The mark between columns of text.")] = None,
     header: Annotated[bool | None, Option(help="The first row names the columns.")] = None,
     index: Annotated[bool | None, Option(help="Channel: the first column labels rows.")] = None,
     drop_empty_columns: Annotated[

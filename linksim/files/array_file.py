@@ -27,20 +27,6 @@ ShapeCheck = Callable[[StoredArray, bool], object]
 _MAX_TEXT_BYTES = 16 << 20
 
 
-def read_array(path: FilePath, variable: str | None = None) -> np.ndarray:
-    """The numbers in a file of any format, with the shape that they are stored in.
-
-    Text columns that are headed as real and imaginary parts (re, im or I, Q) are joined.
-
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "points.csv").write_text("I,Q\\n1,0\\n0,-1\\n")
-    ...     read_array(Path(folder, "points.csv")).tolist()
-    [[(1+0j)], [-1j]]
-    """
-    return load_dense(path, variable, TextOptions(blocks=False)).values
-
-
 def load_dense(
     path: FilePath, variable: str | None, options: TextOptions, check: ShapeCheck | None = None
 ) -> LoadedArray:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from linksim.kernels import simd
-from linksim.kernels.jit import inline, kernel, kernel_array
+from linksim.kernels.jit import kernel, kernel_array
 from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.support.errors import InputError
 
 # Beyond this size a BLAS call for each matrix is faster than a plain loop.
-_SMALL = 6
+_SMALL = 8
+_DOUBLES = 8
 
 
 def mix(matrices: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -37,12 +38,13 @@ def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     if inner > _SMALL:
         return np.matmul(left, right, dtype=complex)
     result = np.empty((count, rows, right.shape[2]), complex)
-    _mix_few_double(kernel_array(left, complex), kernel_array(right, complex), result)
+    left, right = kernel_array(left, complex), kernel_array(right, complex)
+    _products(left, right.view(float), result.view(float))
     return result
 
 
-@inline
-def _multiply(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
+@kernel
+def _mix_few(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
     count, rows, inner = left.shape
     for at in range(count):
         for row in range(rows):
@@ -54,13 +56,22 @@ def _multiply(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
 
 
 @kernel
-def _mix_few(matrices: np.ndarray, rows: np.ndarray, result: np.ndarray) -> None:
-    _multiply(matrices, rows, result)
-
-
-@kernel
-def _mix_few_double(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
-    _multiply(left, right, result)
+def _products(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
+    count, rows, inner = left.shape
+    width = right.shape[2]
+    for at in range(count):
+        for row in range(rows):
+            for column in range(0, width, _DOUBLES):
+                by_real = by_imaginary = simd.splat(0.0, _DOUBLES)
+                for step in range(inner):
+                    start = (at * inner + step) * width + column
+                    entries = simd.load_first(right, start, _DOUBLES, width - column)
+                    factor = left[at, row, np.uint64(step)]
+                    by_real = simd.fma(entries, factor.real, by_real)
+                    by_imaginary = simd.fma(entries, factor.imag, by_imaginary)
+                real, imaginary = simd.deinterleave(by_imaginary, by_imaginary)
+                total = by_real + simd.interleave(0 - imaginary, real)[0]
+                simd.store_first(result, (at * rows + row) * width + column, total, width - column)
 
 
 @kernel

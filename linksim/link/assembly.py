@@ -29,6 +29,7 @@ _MAX_BATCH_ENTRIES = 1 << 20
 _MAX_BATCH_BITS = 1 << 22
 # This many code bits hide the Python of a batch, and its arrays still fit the cache.
 _GOOD_BATCH_BITS = 1 << 17
+_LEAST_BATCH = 4
 # Blocks that take one frame at a time may be slow, and a worker can stop only between batches.
 _SLOW_BATCH = 64
 
@@ -215,7 +216,7 @@ class Assembly:
     def _batch_size(self) -> int:
         batch, n = self.coder.batch, self.coder.n
         if self.coder.batched and self.detector_batched and traits.has_fast_design(self):
-            batch *= max(_GOOD_BATCH_BITS // (n * batch), 1) if n <= _GOOD_BATCH_BITS // 16 else 1
+            batch *= max(max(_GOOD_BATCH_BITS // n, _LEAST_BATCH) // batch, 1)
         elif self.code.trusted:
             batch = min(batch, _SLOW_BATCH)
         return max(min(batch, _MAX_BATCH_BITS // n, _MAX_BATCH_ENTRIES // self._entries), 1)

@@ -24,7 +24,7 @@ _RANK_TOLERANCE = 1e-6
 
 def cautions(link: Assembly) -> list[str]:
     """A sentence or two for each thing that is probably not what the user expects."""
-    found = [*_mistaken_rate(link)]
+    found = [*_mistaken_rate(link), *_other_band(link)]
     # Plug-ins are tried as copies, since their state is a part of the link's id. One that fails
     # here fails again in a frame, where it is reported in full.
     for probe in (_lost_streams, _unrepeatable_channel, _unrepeatable_design):
@@ -43,6 +43,19 @@ def _mistaken_rate(link: Assembly) -> Iterator[str]:
         yield (
             f"rate = {rate:g} turns shaping on: uniform input would carry "
             f"{link.coder.k / link.uses:.4g} bits a channel use. {NOT_A_CODE_RATE}"
+        )
+
+
+def _other_band(link: Assembly) -> Iterator[str]:
+    if not (link.code.trusted and link.channel.trusted):
+        return
+    prbs = getattr(link.code.block, "prbs", None)
+    subcarriers = getattr(link.channel.block, "subcarriers", None)
+    if prbs and subcarriers and subcarriers != 12 * prbs:
+        yield (
+            f"the code's {prbs} resource blocks are {12 * prbs} subcarriers, but the channel has "
+            f"{subcarriers}, so a frame covers another band and another time. "
+            f"Set subcarriers = {12 * prbs}"
         )
 
 

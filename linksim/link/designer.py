@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linksim.kernels.jit import kernel_array
 from linksim.link.draws import Draws
 from linksim.link.geometry import folded, unfolded
 from linksim.link.payload import ShapedPayload, UniformPayload
@@ -80,7 +81,9 @@ class Designer:
     def _call(self, draws: Draws, h: np.ndarray, noise_var: float) -> tuple[np.ndarray, Source]:
         design, constellation = self._design, self._goal.constellation
         extra = {"rng": next(draws.generators(Purpose.DESIGN))} if self.takes_rng else {}
-        chosen = design.call("design", np.array(h), noise_var, self._goal, **extra)
+        # A plug-in gets a copy, which it is free to overwrite.
+        known = kernel_array(h, complex) if design.trusted else np.array(h)
+        chosen = design.call("design", known, noise_var, self._goal, **extra)
         precoders, pmf = design.pair(chosen, "precoders, pmfs")
         if self.loads:
             if not isinstance(pmf, Constellation) or pmf.streams != constellation.streams:

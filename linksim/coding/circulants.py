@@ -42,6 +42,10 @@ class Circulants:
         rows, columns = (np.arange(count).reshape(-1, size) for count in shape)
         return cls(size, layer, block, shift, rows, columns)
 
+    def meets_a_bit_twice(self) -> bool:
+        """Whether some layer has two circulants in one block."""
+        return len(np.unique(self.layer * len(self.columns) + self.block)) < len(self.layer)
+
     def matrix(self) -> csr_array:
         """The parity-check matrix, as uint8."""
         from scipy.sparse import csr_array

@@ -8,17 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from linksim.coding.circulants import Circulants, find_circulants
-from linksim.coding.propagation.layout import (
-    MAX_LANES,
-    Layout,
-    across_frames,
-    smallest_circulant,
-    within_frame,
-)
+from linksim.coding.propagation.layout import MAX_LANES, Layout, across_frames, within_frame
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# Smaller circulants leave so many lanes empty that a frame in each lane is faster.
+_SMALLEST_CIRCULANT = 40
+_CALL_BITS = 1 << 14  # decoding so many bits hides the Python of a call
 # Lanes idle only at the end of a call, while its slowest frames finish. So a batch fills them
 # several times over, as far as its LLRs stay in the cache.
 _MOST_FILLS = 16
@@ -35,7 +32,7 @@ class TannerGraph:
         if isinstance(checks, Circulants):
             self.circulants, self.columns = checks, checks.columns.size
         else:
-            self.circulants = find_circulants(checks, smallest_circulant(MAX_LANES))
+            self.circulants = find_circulants(checks, _SMALLEST_CIRCULANT)
             self.columns = checks.shape[1]
 
     @cached_property
@@ -45,16 +42,16 @@ class TannerGraph:
 
     @property
     def batch(self) -> int:
-        """The number of frames that keeps the vectors full."""
-        if self._fills_vectors(MAX_LANES):
-            return 1
+        """The number of frames that is worth one call of a decoder."""
+        if self._vector_circulants:
+            return max(_CALL_BITS // self.columns, 1)
         return MAX_LANES * min(max(_BATCH_BITS // (MAX_LANES * self.columns), 1), _MOST_FILLS)
 
     def layout(self, lanes: int) -> Layout:
         """The checks arranged for vectors of `lanes` lanes."""
         if lanes not in self._layouts:
-            if self.circulants and self._fills_vectors(lanes):
-                self._layouts[lanes] = within_frame(self.circulants, lanes)
+            if self._vector_circulants:
+                self._layouts[lanes] = within_frame(self._vector_circulants, lanes)
             else:
                 self._layouts[lanes] = across_frames(self._own_matrix, lanes)
         return self._layouts[lanes]
@@ -68,6 +65,14 @@ class TannerGraph:
     def _own_matrix(self) -> csr_array:
         return self._checks.matrix() if isinstance(self._checks, Circulants) else self._checks
 
-    def _fills_vectors(self, lanes: int) -> bool:
-        """Whether one frame does."""
-        return self.circulants is not None and self.circulants.size >= smallest_circulant(lanes)
+    @cached_property
+    def _vector_circulants(self) -> Circulants | None:
+        """The circulants, if a vector should hold checks of one frame.
+
+        That gives the same results as check by check, unless a layer meets a bit twice. Such a
+        code's frames depend on the choice, so its limit of two vectors must stay.
+        """
+        if self.circulants is None:
+            return None
+        smallest = 2 * MAX_LANES if self.circulants.meets_a_bit_twice() else _SMALLEST_CIRCULANT
+        return self.circulants if self.circulants.size >= smallest else None

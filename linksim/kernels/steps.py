@@ -14,3 +14,11 @@ def step(function: Callable[..., Any]) -> Any:
     """
     options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(function, error_model="numpy", forceinline=True, **options)
+
+
+def formula(function: Callable[..., Any]) -> Any:
+    """A step of a few lines without loops, which numba pastes into its caller before typing it.
+
+    That spares it a compilation of its own, which would take longer than such lines do.
+    """
+    return numba.njit(function, inline="always")

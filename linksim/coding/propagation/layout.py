@@ -25,8 +25,9 @@ MAX_BUNDLE = 3
 # array of that name. Its `bundle` counts the groups from it on, up to MAX_BUNDLE, that have its
 # degree and share no bit, so that all may be read before any is written.
 GROUP = np.dtype([(name, np.int64) for name in ("first", "degree", "in_use", "bundle")])
-# Where an edge's posteriors start, and where a second copy of them goes (0 if none is needed).
-EDGE = np.dtype([("start", np.uint32), ("copy", np.uint32)])
+# Where an edge's posteriors start, and where copies of them go (0 for none). Of two copies, the
+# first lies below the start and the second above it.
+EDGE = np.dtype([(name, np.uint32) for name in ("start", "copy", "second_copy")])
 
 
 class Blocks(NamedTuple):
@@ -64,18 +65,13 @@ class Layout(NamedTuple):
     max_degree: int
 
 
-def smallest_circulant(lanes: int) -> int:
-    """The least size for `within_frame`: a vector may touch a block's start or end, not both."""
-    return 2 * lanes
-
-
 def across_frames(matrix: csr_array, lanes: int) -> Layout:
     """One vector for each column, with a frame in each lane."""
     checks = matrix[np.flatnonzero(np.diff(matrix.indptr))]
     columns, degrees = int(matrix.shape[1]), np.diff(checks.indptr)
     return Layout(
         groups=_groups(degrees, 0, _bundles(checks)),
-        edges=_records(EDGE, (checks.indices + 1) * lanes, 0),
+        edges=_records(EDGE, (checks.indices + 1) * lanes, 0, 0),
         in_use=_masks(np.ones((1, lanes), bool)),
         blocks=Blocks(origin=lanes, pitch=lanes, size=0, runs=0, woven=columns),
         slots=lanes,
@@ -89,6 +85,7 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
 
     A block's first vector is repeated after its end, so that a cyclic shift is a plain load.
     An edge that writes to either copy writes to the other too, spilling into unused margins.
+    The circulants may have any size.
     """
     size, blocks = int(circulants.size), len(circulants.columns)
     runs = int(np.count_nonzero(circulants.columns[:, 1] == circulants.columns[:, 0] + 1))
@@ -100,11 +97,11 @@ def within_frame(circulants: Circulants, lanes: int) -> Layout:
     circulant = np.concatenate(members)
     bit = (np.repeat(firsts, degrees) + circulants.shift[circulant]) % size
     starts = origin + pitch * circulants.block[circulant].astype(np.int64) + bit
-    copies = np.select([bit < lanes, bit + lanes > size], [starts + size, starts - size], 0)
+    below, above = (starts - size) * (bit + lanes > size), (starts + size) * (bit < lanes)
     patterns, pattern = np.unique(np.packbits(masks, axis=1), axis=0, return_inverse=True)
     return Layout(
         groups=_groups(degrees, pattern.ravel() * lanes, np.array(bundles)),
-        edges=_records(EDGE, starts, copies),
+        edges=_records(EDGE, starts, np.where(below, below, above), above * (below > 0)),
         in_use=_masks(np.unpackbits(patterns, axis=1)),
         blocks=Blocks(origin, pitch, size, runs, woven=blocks - runs),
         slots=1,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.coding.propagation.layout import MAX_BUNDLE, Layout
-from linksim.coding.propagation.slots import Slots
+from linksim.coding.propagation.slots import EMPTY, Slots
 from linksim.kernels.simd import LINE_BYTES
 
 # A rule may use so many vectors of scratch for each group of a bundle, and for each of its edges.
@@ -42,11 +42,10 @@ def working_memory(layout: Layout, flooding: bool) -> tuple[Memory, Slots]:
     source = posterior
     if flooding:
         source, free = free[: layout.length], free[layout.length :]
-    (frame, left), (failing, active) = np.empty((2, lanes), np.int64), np.empty((2, lanes), dtype)
-    return (
-        Memory(source, posterior, free[:messages], free[messages:]),
-        Slots(frame, left, failing, active),
+    slots = Slots(
+        np.full(layout.slots, EMPTY), np.empty(lanes, np.int16), *np.empty((2, lanes), dtype)
     )
+    return Memory(source, posterior, free[:messages], free[messages:]), slots
 
 
 def _aligned(size: int) -> np.ndarray:

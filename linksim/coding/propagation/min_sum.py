@@ -7,7 +7,7 @@ import numpy as np
 from linksim.coding.propagation import edges
 from linksim.coding.propagation.rule import Rule
 from linksim.kernels import simd
-from linksim.kernels.jit import inline
+from linksim.kernels.steps import formula, step
 
 # A count is a quarter, whatever the link: LLRs are absolute, so a scale fitted to a frame's
 # strong bits would only erase its weak ones.
@@ -21,13 +21,12 @@ ADAPTIVE = -1
 """In place of an offset in counts: each check finds its own."""
 
 
-@inline
+@step
 def _update_checks(layout: Any, memory: Any, active: Any, offset: Any) -> None:
-    for index in range(len(layout.groups)):
-        group = layout.groups[index]
+    for group in layout.groups:
         first, degree = group.first, group.degree
         lanes = active & simd.load_line(layout.in_use, group.in_use)
-        signs, least, second, third = _listen(layout, memory, first, degree)
+        signs, least, second, third = _listen(layout.edges, memory, first, degree)
         to_weakest, to_second, to_others = _strengths(least, second, third, offset)
         for position in range(degree):
             incoming = simd.load_line(memory.scratch, position * _LANES)
@@ -35,16 +34,16 @@ def _update_checks(layout: Any, memory: Any, active: Any, offset: Any) -> None:
             strength = simd.where(magnitude == second, to_second, to_others)
             strength = simd.where(magnitude == least, to_weakest, strength)
             message = simd.where((signs ^ incoming) < 0, 0 - strength, strength)
-            edges.send(layout, memory, first + position, message, lanes)
+            edges.send(layout.edges, memory, first + position, message, lanes)
 
 
-@inline
-def _listen(layout: Any, memory: Any, first: Any, degree: Any) -> Any:
+@step
+def _listen(places: Any, memory: Any, first: Any, degree: Any) -> Any:
     """The product of a group's signs and its three least magnitudes; its inputs go to scratch."""
     signs = simd.splat(np.int8(0), _LANES)
     least = second = third = simd.splat(np.uint8(127), _LANES)
     for position in range(degree):
-        incoming = edges.incoming(layout, memory, first + position)
+        incoming = edges.incoming(places, memory, first + position)
         simd.store(memory.scratch, position * _LANES, incoming)
         signs ^= incoming
         magnitude = simd.bitcast(simd.absolute(incoming), np.uint8)
@@ -54,7 +53,7 @@ def _listen(layout: Any, memory: Any, first: Any, degree: Any) -> Any:
     return signs, least, second, third
 
 
-@inline
+@formula
 def _strengths(least: Any, second: Any, third: Any, offset: Any) -> Any:
     """The magnitudes sent to a check's weakest bit, its second weakest and its others.
 
@@ -66,14 +65,15 @@ def _strengths(least: Any, second: Any, third: Any, offset: Any) -> Any:
     else:
         to_weakest = simd.saturating_subtract(second, offset)
         to_second = to_others = simd.saturating_subtract(least, offset)
+    # Were all three limits of one kind, LLVM would merge them and move that into the edges' loop.
     return (
-        simd.bitcast(simd.minimum(to_weakest, _MAX_MESSAGE), np.int8),
+        simd.minimum(simd.bitcast(to_weakest, np.int8), _MAX_MESSAGE),
         simd.bitcast(simd.minimum(to_second, _MAX_MESSAGE), np.int8),
-        simd.bitcast(simd.minimum(to_others, _MAX_MESSAGE), np.int8),
+        simd.minimum(simd.bitcast(to_others, np.int8), _MAX_MESSAGE),
     )
 
 
-@inline
+@step
 def _combined(weaker: Any, stronger: Any) -> Any:
     """Two LLRs a ≤ b give a − c(b − a) + c(b + a), with c(x) = ln(1 + e^−x): here a ramp."""
     ramp = simd.saturating_subtract(_KNEE, stronger - weaker)

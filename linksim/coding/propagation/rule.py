@@ -39,7 +39,7 @@ class Rule:
     @cached_property
     def decode(self) -> Any:
         """The rule's kernel."""
-        return decoding_kernel(self.update_checks)
+        return decoding_kernel(self.update_checks, self.lanes)
 
     def quantise(self, llr: np.ndarray) -> np.ndarray:
         """LLRs (frames, columns), as `llr_frames` returns them, to the nearest counts."""

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.coding.propagation.slots import EMPTY, copy, exchange
+from linksim.coding.propagation.slots import reassign, swap_frame, swap_lanes
 from linksim.kernels import simd
-from linksim.kernels.jit import inline, kernel
+from linksim.kernels.jit import kernel
+from linksim.kernels.steps import step
 
 # An exchange of frames costs a pass over all messages, so it waits for this share of the slots.
 _IDLE_ONE_IN = 8
@@ -42,65 +43,59 @@ class Frames(NamedTuple):
     solved: np.ndarray
 
 
-def decoding_kernel(update_checks: Any) -> Any:
+def decoding_kernel(update_checks: Any, lanes: int) -> Any:
     """The kernel whose iteration is `update_checks(layout, memory, active lanes, option)`."""
 
     def decode(
         frames: Any, layout: Any, memory: Any, slots: Any, schedule: Any, option: Any
     ) -> None:
         total, waiting = len(frames.counts), np.int64(0)
-        for slot in range(layout.slots):
-            slots.frame[slot], slots.left[slot] = EMPTY, 0
+        left = simd.splat(np.int16(0), lanes)
         while True:
-            _find_failing(layout, memory.posterior, slots)
-            idle = _choose_active(layout, slots, schedule.early_stop)
-            active = simd.load_line(slots.active, 0)
-            if idle == layout.slots or (waiting < total and idle * _IDLE_ONE_IN >= layout.slots):
-                is_over = waiting == total
-                waiting = exchange(frames, layout, memory, slots, schedule.iterations, waiting)
-                if is_over:
-                    return
-                if not schedule.resume:
-                    _keep_lanes(memory.messages, active)
+            failing = _failing_lanes(layout, memory.posterior)
+            active = simd.where(left > 0, failing | schedule.early_stop - 1, 0)
+            idle = simd.count_lanes(active == 0)
+            if idle < lanes and (waiting == total or idle * _IDLE_ONE_IN < lanes):
+                if schedule.flooding:
+                    simd.copy_rows(memory.posterior, (0, 0), memory.source, (0, 0), 1, layout.length)
+                update_checks(layout, memory, active, option)
+                left = simd.where(active < 0, left - 1, left)
                 continue
-            if schedule.flooding:
-                copy(memory.posterior, 0, memory.source, 0, layout.length)
-            update_checks(layout, memory, active, option)
-            for slot in range(layout.slots):
-                slots.left[slot] += slots.active[slot]
+            simd.store(slots.left, 0, left)
+            simd.store(slots.failing, 0, failing)
+            simd.store(slots.active, 0, active)
+            if layout.slots > 1:
+                swap_lanes(frames.counts, layout.blocks.origin, memory.posterior, slots, waiting)
+            else:
+                swap_frame(frames.counts, layout.blocks, memory.posterior, slots.frame[0], waiting)
+            is_over = waiting == total
+            waiting = reassign(frames, slots, schedule.iterations, waiting)
+            if is_over:
+                return
+            left = simd.splat(slots.left[0], lanes)
+            if layout.slots > 1:
+                left = simd.load(slots.left, 0, lanes)
+            if not schedule.resume:
+                _keep_lanes(memory.messages, active)
 
     return kernel(decode)
 
 
-@inline
-def _find_failing(layout: Any, posterior: Any, slots: Any) -> None:
-    """Mark the slots whose hard decisions fail a check."""
+@step
+def _failing_lanes(layout: Any, posterior: Any) -> Any:
+    """−1 in the lanes whose frame fails a check, else 0."""
     failed = none = simd.load_line(layout.in_use, 0) & 0
-    for index in range(len(layout.groups)):
-        group, parity = layout.groups[index], none
+    for group in layout.groups:
+        parity = none
         for edge in range(group.first, group.first + group.degree):
             parity ^= simd.load_line(posterior, layout.edges[np.uint64(edge)].start)
         failed |= parity & simd.load_line(layout.in_use, group.in_use)
         if layout.slots == 1 and simd.any_lane(failed < 0):
-            failed |= -1
-            break
-    simd.store(slots.failing, 0, simd.where(failed < 0, none | -1, none))
+            return none - 1
+    return simd.where(failed < 0, -1, none)
 
 
-@inline
-def _choose_active(layout: Any, slots: Any, early_stop: Any) -> Any:
-    """Mark the slots that go on, and count the others. A lone slot has all the lanes."""
-    idle = 0
-    for slot in range(layout.slots):
-        goes_on = (slots.left[slot] > 0) & ((slots.failing[slot] < 0) | (not early_stop))
-        slots.active[slot] = -np.int64(goes_on)
-        idle += not goes_on
-    if layout.slots == 1:
-        simd.store(slots.active, 0, simd.load_line(slots.active, 0) & 0 | slots.active[0])
-    return idle
-
-
-@inline
+@step
 def _keep_lanes(messages: Any, kept: Any) -> None:
     """Clear the messages in the other lanes."""
     for index in range(0, len(messages), simd.line_lanes(messages)):

@@ -17,7 +17,7 @@ from linksim.coding.propagation import edges
 from linksim.coding.propagation.memory import EDGE_SCRATCH, GROUP_SCRATCH
 from linksim.coding.propagation.rule import Rule
 from linksim.kernels import simd
-from linksim.kernels.jit import inline
+from linksim.kernels.steps import formula, step
 
 # A count is 1/128 of ln 2. The upper half of the float32 e^−|LLR| is then, but for a small bend,
 # a constant minus the counts: exp and log take a few 16-bit operations.
@@ -27,53 +27,103 @@ _UPPER_HALF_OF_ONE = 127 * _OCTAVE
 _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 _SHORTS = simd.LINE_BYTES // 2
 _FLOATS = simd.FLOAT_LANES
+_EDGE = EDGE_SCRATCH * _SHORTS
 
 
-@inline
+@step
 def _update_checks(layout: Any, memory: Any, active: Any, _: Any) -> None:
-    index = 0
-    while index < len(layout.groups):
+    groups, index = layout.groups, 0
+    while index < len(groups):
         # Reading a whole bundle first fills the wait for each group's divisions.
-        degree, bundle = layout.groups[index].degree, layout.groups[index].bundle
+        degree, bundle = groups[index].degree, groups[index].bundle
         room = _place(0, degree)
         for member in range(bundle):
-            _listen(layout, memory, layout.groups[index + member].first, degree, member * room)
+            _listen(layout.edges, memory, groups[index + member].first, degree, member * room)
+            _multiply_up(memory.scratch, degree, member * room)
         for member in range(bundle):
-            group = layout.groups[index + member]
-            first, lanes = group.first, active & simd.load_line(layout.in_use, group.in_use)
-            for position in range(degree):
-                message = _reply(memory.scratch, member * room, position)
-                edges.send(layout, memory, first + position, message, lanes)
+            group = groups[index + member]
+            lanes = active & simd.load_line(layout.in_use, group.in_use)
+            _reply(layout.edges, memory, group.first, degree, member * room, lanes)
         index += bundle
 
 
-@inline
-def _listen(layout: Any, memory: Any, first: Any, degree: Any, start: Any) -> None:
-    """Fill a group's scratch. Short loops beat one long one, which lacks registers on AVX2."""
+@step
+def _listen(places: Any, memory: Any, first: Any, degree: Any, start: Any) -> None:
+    """Note the LLR and the odds of each edge of a group, and the product of their signs."""
     scratch, signs = memory.scratch, simd.splat(np.int16(0), _SHORTS)
     for position in range(degree):
-        incoming = edges.incoming(layout, memory, first + position)
+        incoming, place = edges.incoming(places, memory, first + position), _place(start, position)
         signs ^= incoming
-        simd.store(scratch, _place(start, position), _to_odds(incoming))
-        simd.store(scratch, _place(start, position) + _SHORTS, incoming)
-    low, high = _odds_of_all(scratch, start, degree)
+        simd.store(scratch, place, _to_odds(incoming))
+        simd.store(scratch, place + _SHORTS, incoming)
     simd.store(scratch, start, signs)
-    simd.store(scratch, start + _SHORTS, simd.bitcast(low, np.int16))
-    simd.store(scratch, start + 2 * _SHORTS, simd.bitcast(high, np.int16))
 
 
-@inline
-def _reply(scratch: Any, start: Any, position: Any) -> Any:
-    """The message to one edge of a group that has listened."""
+@step
+def _multiply_up(scratch: Any, degree: Any, start: Any) -> None:
+    """Note odd/even of all bits of a group. As a part of `_listen`, AVX2 would lack registers."""
+    one = simd.splat(np.float32(1), _FLOATS)
+    low_ratio = high_ratio = one - one
+    for first in range(0, degree, _RESCALE_EVERY):
+        likelihoods, end = (one, low_ratio, one, high_ratio), min(first + _RESCALE_EVERY, degree)
+        if end & 1:
+            likelihoods = _with_bit(likelihoods, scratch, _place(start, first))
+        # Two edges a turn spare the copies between registers that one would need.
+        for place in range(_place(start, first + (end & 1)), _place(start, end), 2 * _EDGE):
+            likelihoods = _with_bit(_with_bit(likelihoods, scratch, place), scratch, place + _EDGE)
+        low_ratio, high_ratio = likelihoods[1] / likelihoods[0], likelihoods[3] / likelihoods[2]
+    # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
+    margin = 1 + degree * 2.0**-23
+    simd.store(scratch, start + _SHORTS, simd.bitcast(low_ratio * margin, np.int16))
+    simd.store(scratch, start + 2 * _SHORTS, simd.bitcast(high_ratio * margin, np.int16))
+
+
+@step
+def _reply(places: Any, memory: Any, first: Any, degree: Any, start: Any, lanes: Any) -> None:
+    """Send a group's messages. Each edge's divisions run while the edge before it is sent."""
+    scratch = memory.scratch
+    signs = simd.load_line(scratch, start)
     low = simd.bitcast(simd.load_line(scratch, start + _SHORTS), np.float32)
     high = simd.bitcast(simd.load_line(scratch, start + 2 * _SHORTS), np.float32)
-    low_odds, high_odds = _widen(simd.load_line(scratch, _place(start, position)))
-    magnitude = _to_magnitude(_narrow(_without_bit(low, low_odds), _without_bit(high, high_odds)))
-    incoming = simd.load_line(scratch, _place(start, position) + _SHORTS)
-    return simd.where((simd.load_line(scratch, start) ^ incoming) < 0, 0 - magnitude, magnitude)
+    following = _without_bit(low, high, scratch, _place(start, 0))
+    for position in range(degree):
+        odds, place = _narrow(following[0], following[1]), _place(start, position)
+        if position + 1 < degree:
+            following = _without_bit(low, high, scratch, place + _EDGE)
+        magnitude, sign = _to_magnitude(odds), signs ^ simd.load_line(scratch, place + _SHORTS)
+        message = simd.where(sign < 0, 0 - magnitude, magnitude)
+        edges.send(places, memory, first + position, message, lanes)
 
 
-@inline
+@formula
+def _place(start: Any, position: Any) -> Any:
+    return start + GROUP_SCRATCH * _SHORTS + _EDGE * position
+
+
+@step
+def _with_bit(likelihoods: Any, scratch: Any, place: Any) -> Any:
+    """(even, odd) of the low lanes and of the high lanes, with the edge at `place` added."""
+    low_even, low_odd, high_even, high_odd = likelihoods
+    low, high = _widen(simd.load_line(scratch, place))
+    return (
+        simd.fma(low_odd, low, low_even),
+        simd.fma(low_even, low, low_odd),
+        simd.fma(high_odd, high, high_even),
+        simd.fma(high_even, high, high_odd),
+    )
+
+
+@step
+def _without_bit(low_ratio: Any, high_ratio: Any, scratch: Any, place: Any) -> Any:
+    """The ratios odd/even, with the edge at `place` taken out."""
+    low, high = _widen(simd.load_line(scratch, place))
+    return (
+        (low_ratio - low) / simd.fma(low_ratio * -1, low, 1),
+        (high_ratio - high) / simd.fma(high_ratio * -1, high, 1),
+    )
+
+
+@formula
 def _to_odds(llr: Any) -> Any:
     """The upper half of the float32 e^−|LLR|; below 1, or the bit could not be taken out again."""
     magnitude = simd.bitcast(simd.absolute(llr), np.uint16)
@@ -84,7 +134,7 @@ def _to_odds(llr: Any) -> Any:
     return simd.bitcast(counts - simd.upper_product(parabola + 2**15 // 44, 44), np.int16)
 
 
-@inline
+@formula
 def _to_magnitude(odds: Any) -> Any:
     """The inverse of `_to_odds`."""
     # log2(1 + f) = f + (0.4229 − 0.1563·f)·f(1 − f) to 0.0008.
@@ -95,50 +145,18 @@ def _to_magnitude(odds: Any) -> Any:
     return simd.bitcast(simd.saturating_subtract(_UPPER_HALF_OF_ONE - 1, counts), np.int16)
 
 
-@inline
+@formula
 def _widen(upper_halves: Any) -> Any:
-    """The even and the odd lanes as float32."""
+    """The lanes in the low and in the high half of each pair, as float32."""
     pairs = simd.bitcast(upper_halves, np.uint32)
     return simd.bitcast(pairs << 16, np.float32), simd.bitcast(pairs & 0xFFFF0000, np.float32)
 
 
-@inline
+@formula
 def _narrow(low: Any, high: Any) -> Any:
     """The inverse of `_widen`."""
     pairs = simd.bitcast(low, np.uint32) >> 16 | simd.bitcast(high, np.uint32) & 0xFFFF0000
     return simd.bitcast(pairs, np.uint16)
-
-
-@inline
-def _with_bit(parity: Any, odds: Any) -> Any:
-    even, odd = parity
-    return simd.fma(odd, odds, even), simd.fma(even, odds, odd)
-
-
-@inline
-def _place(start: Any, position: Any) -> Any:
-    return start + (GROUP_SCRATCH + EDGE_SCRATCH * position) * _SHORTS
-
-
-@inline
-def _odds_of_all(scratch: Any, start: Any, degree: Any) -> Any:
-    """odd/even of a group's bits, as `_widen` arranges the lanes."""
-    one = simd.splat(np.float32(1), _FLOATS)
-    low_ratio = high_ratio = one - one
-    for first in range(0, degree, _RESCALE_EVERY):
-        low, high = (one, low_ratio), (one, high_ratio)
-        for position in range(first, min(first + _RESCALE_EVERY, degree)):
-            low_odds, high_odds = _widen(simd.load_line(scratch, _place(start, position)))
-            low, high = _with_bit(low, low_odds), _with_bit(high, high_odds)
-        low_ratio, high_ratio = low[1] / low[0], high[1] / high[0]
-    # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
-    margin = 1 + degree * 2.0**-23
-    return low_ratio * margin, high_ratio * margin
-
-
-@inline
-def _without_bit(ratio: Any, odds: Any) -> Any:
-    return (ratio - odds) / simd.fma(ratio * -1, odds, 1)
 
 
 SUM_PRODUCT = Rule(np.int16, math.log(2) / _OCTAVE, 128 * _OCTAVE, _update_checks)

@@ -125,6 +125,17 @@ def any_lane(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def count_lanes(typing: Any, mask: Any) -> Any:
+    """In how many lanes a comparison holds."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.ctpop(builder.bitcast(values[0], ir.IntType(mask.lanes)))
+        return builder.zext(bits, ir.IntType(64))
+
+    return (types.int64(mask), generate) if mask.dtype == types.boolean else None
+
+
+@intrinsic
 def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """left·right + addend, fused where the CPU can."""
     return lanewise(

@@ -24,7 +24,7 @@ def integer_operations(left, right, out):
     )  # fmt: skip
     for row, result in enumerate(results):
         simd.store(out, row * lanes, result)
-    return simd.any_lane(a == b)
+    return simd.any_lane(a == b), simd.count_lanes(a == b)
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint16])
@@ -41,7 +41,7 @@ def test_integer_operations(dtype, data):
         np.where(a >= b, a, 1), np.where(a == b, a, 1), np.where(a != b, 1, b),
     ]  # fmt: skip
     out = np.zeros((len(expected), len(a)), dtype)
-    assert integer_operations(a, b, out) == (a == b).any()
+    assert integer_operations(a, b, out) == ((a == b).any(), (a == b).sum())
     np.testing.assert_array_equal(out, expected)
 
 
@@ -148,17 +148,21 @@ def test_conversions_and_shuffles(values):
 
 
 @numba.njit
-def transposed(source, target, rows, columns):
-    simd.transpose(source, (3, 40), target, (2, 40), rows, columns)
+def copies(source, targets, rows, columns):
+    simd.transpose(source, (3, 40), targets, (2, 40), rows, columns)
+    simd.copy_rows(source, (3, 40), targets, (1602, 40), rows, columns)
+    simd.copy_strided(source, (3, 1), targets, (3202, 40), columns)
 
 
 @given(st.integers(0, 30), st.integers(0, 30))
-def test_transpose_writes_its_rectangle_only(rows, columns):
-    source, target = np.arange(1600, dtype=np.int16), np.full(1600, -1, np.int16)
-    expected = target.reshape(40, 40).copy()
-    expected[:columns, 2 : 2 + rows] = source.reshape(40, 40)[:rows, 3 : 3 + columns].T
-    transposed(source, target, rows, columns)
-    np.testing.assert_array_equal(target, expected.ravel())
+def test_copies_write_their_rectangles_only(rows, columns):
+    source = np.arange(1600, dtype=np.int16).reshape(40, 40)
+    targets, expected = np.full((2, 3, 40, 40), -1, np.int16)
+    expected[0, :columns, 2 : 2 + rows] = source[:rows, 3 : 3 + columns].T
+    expected[1, :rows, 2 : 2 + columns] = source[:rows, 3 : 3 + columns]
+    expected[2, :columns, 2] = source[0, 3 : 3 + columns]
+    copies(source, targets, rows, columns)
+    np.testing.assert_array_equal(targets, expected)
 
 
 @numba.njit

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 from importlib import resources
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linksim.coding.accumulator import AccumulatorCode
 from linksim.coding.bch import BCH
-from linksim.coding.circulants import Circulants
 from linksim.coding.decoder_calls import (
     Words,
     check_decoder,
@@ -24,9 +24,6 @@ from linksim.coding.decoder_calls import (
 )
 from linksim.coding.decoders import SumProduct
 from linksim.coding.frames import bit_frames, in_shape, llr_frames
-from linksim.coding.graph import TannerGraph
-from linksim.kernels import simd
-from linksim.kernels.jit import kernel
 from linksim.protocols import Decoder, SoftDecision
 from linksim.support.errors import flag, one_of, unknown
 from linksim.support.options import settle
@@ -34,7 +31,6 @@ from linksim.support.options import settle
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_GROUP = 360
 _LENGTHS = {"normal": 64800, "short": 16200}
 _SHORT_RATES = ("1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9")
 _RATES = {"normal": (*_SHORT_RATES, "9/10"), "short": _SHORT_RATES}
@@ -44,9 +40,6 @@ _BCH_ERRORS = 12
 _BCH_FEWER_ERRORS = {
     ("normal", "2/3"): 10, ("normal", "5/6"): 10, ("normal", "8/9"): 8, ("normal", "9/10"): 8,
 }  # fmt: skip
-
-_LANES = simd.LINE_BYTES
-_PADDED_GROUP = -(-_GROUP // _LANES) * _LANES
 
 
 @dataclass(frozen=True)
@@ -164,7 +157,7 @@ class DVBS2:
         return messages, decoded & (words.accepted | messages.any(axis=1))
 
     @property
-    def _inner(self) -> _InnerCode:
+    def _inner(self) -> AccumulatorCode:
         return _inner_code(self.frame, self.rate)
 
     @property
@@ -184,80 +177,13 @@ def _rate_name(frame: str, rate: object) -> str:
 
 
 @cache
-def _inner_code(frame: str, rate: str) -> _InnerCode:
+def _inner_code(frame: str, rate: str) -> AccumulatorCode:
     table = resources.files(__package__) / "dvbs2_tables" / f"{frame}_{rate.replace('/', '_')}.txt"
     addresses = [[int(word) for word in line.split()] for line in table.read_text().splitlines()]
-    return _InnerCode(_LENGTHS[frame], addresses)
+    return AccumulatorCode(_LENGTHS[frame], addresses)
 
 
 @cache
 def _outer_code(frame: str, rate: str) -> BCH:
     errors = _BCH_FEWER_ERRORS.get((frame, rate), _BCH_ERRORS)
     return BCH(_inner_code(frame, rate).k, errors, _BCH_FIELDS[frame])
-
-
-class _InnerCode:
-    """The LDPC code of an address table, which has a line for each group of 360 message bits.
-
-    With q = (n − k)/360, taking checks and parity bits l, l + q, l + 2q, … as layer and block l
-    makes the matrix quasi-cyclic, but for one edge: the accumulator does not wrap around.
-    """
-
-    def __init__(self, n: int, addresses: list[list[int]]) -> None:
-        groups = len(addresses)
-        self.n, self.k = n, groups * _GROUP
-        q = self._layers = (n - self.k) // _GROUP
-        message = [
-            (address % q, group, -(address // q) % _GROUP)
-            for group, line in enumerate(addresses)
-            for address in line
-        ]
-        wrap_around = (0, groups + q - 1, _GROUP - 1)
-        own_parity = [(layer, groups + layer, 0) for layer in range(q)]
-        previous_parity = [(layer, groups + layer - 1, 0) for layer in range(1, q)]
-        entries = sorted([*message, *own_parity, *previous_parity, wrap_around])
-
-        rows = np.arange(n - self.k).reshape(_GROUP, q).T
-        columns = np.vstack([np.arange(self.k).reshape(groups, _GROUP), self.k + rows])
-        layer, block, shift = np.array(entries).T
-        missing = entries.index(wrap_around), 0
-        self.circulants = Circulants(_GROUP, layer, block, shift, rows, columns, missing)
-        self.graph = TannerGraph(self.circulants)
-        self._message_circulants = np.array(sorted(message))
-
-    def encode(self, messages: np.ndarray) -> np.ndarray:
-        words = np.empty((len(messages), self.n), np.uint8)
-        words[:, : self.k] = messages
-        groups = messages.reshape(len(messages), self.k // _GROUP, _GROUP)
-        for word, group in zip(words, groups, strict=True):
-            cyclic = np.concatenate([group, group[:, :_LANES]], axis=1)
-            sums = np.zeros(self._layers * _PADDED_GROUP, np.uint8)
-            carries = np.empty(_PADDED_GROUP, np.uint8)
-            _accumulate(cyclic, self._message_circulants, sums, carries, word[self.k :])
-        return words
-
-
-@kernel
-def _accumulate(cyclic: Any, circulants: Any, sums: Any, carries: Any, parity: Any) -> None:
-    """The parity bits of a message whose groups are each followed by their first vector again."""
-    q = len(sums) // _PADDED_GROUP
-    for index in range(len(circulants)):
-        layer, group, shift = circulants[index, 0], circulants[index, 1], circulants[index, 2]
-        for check in range(0, _GROUP, _LANES):
-            bit = check + shift if check + shift < _GROUP else check + shift - _GROUP
-            bits = simd.load_line(cyclic, group * (_GROUP + _LANES) + bit)
-            slot = layer * _PADDED_GROUP + check
-            simd.store(sums, slot, simd.load_line(sums, slot) ^ bits)
-    # The accumulator runs down the layers, then on to the next check of the first layer.
-    for slot in range(_PADDED_GROUP, sums.size, _LANES):
-        above = simd.load_line(sums, slot - _PADDED_GROUP)
-        simd.store(sums, slot, simd.load_line(sums, slot) ^ above)
-    last, carry = (q - 1) * _PADDED_GROUP, np.uint8(0)
-    for check in range(_GROUP):
-        carries[check] = carry
-        carry ^= sums[last + check]
-    for check in range(0, _GROUP, _LANES):
-        carried = simd.load_line(carries, check)
-        for slot in range(check, sums.size, _PADDED_GROUP):
-            simd.store(sums, slot, simd.load_line(sums, slot) ^ carried)
-    simd.transpose(sums, (0, _PADDED_GROUP), parity, (0, q), q, _GROUP)

@@ -9,7 +9,8 @@ import numpy as np
 from linksim.coding.columns import Columns
 from linksim.coding.elimination import solve
 from linksim.kernels import simd
-from linksim.kernels.jit import inline, kernel
+from linksim.kernels.jit import kernel
+from linksim.kernels.steps import step
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -59,7 +60,7 @@ def _encode(
         simd.transpose(word, (0, _LANES), words, (first * columns, columns), columns, together)
 
 
-@inline
+@step
 def _find_dense_bits(equations: Any, message: Any, sums: Any, word: Any) -> None:
     """Tables of all sums of four message bits add eight terms in two look-ups."""
     columns, zero = equations.dense_columns, simd.splat(np.uint8(0), _LANES)
@@ -79,20 +80,20 @@ def _find_dense_bits(equations: Any, message: Any, sums: Any, word: Any) -> None
             _set(word, columns[row], _get(word, columns[row]) ^ added)
 
 
-@inline
+@step
 def _find_sparse_bits(equations: Any, word: Any) -> None:
-    for step in range(len(equations.sparse_columns)):
+    for bit in range(len(equations.sparse_columns)):
         parity = simd.splat(np.uint8(0), _LANES)
-        for term in range(equations.bounds[step], equations.bounds[step + 1]):
+        for term in range(equations.bounds[bit], equations.bounds[bit + 1]):
             parity ^= _get(word, np.int64(equations.terms[np.uint64(term)]))
-        _set(word, equations.sparse_columns[step], parity)
+        _set(word, equations.sparse_columns[bit], parity)
 
 
-@inline
+@step
 def _get(vectors: Any, index: Any) -> Any:
     return simd.load(vectors, index * _LANES, _LANES)
 
 
-@inline
+@step
 def _set(vectors: Any, index: Any, vector: Any) -> None:
     simd.store(vectors, index * _LANES, vector)

@@ -18,9 +18,15 @@ def dvbs2_layers(matrix, together=360):
     return [runs[0][:1], runs[0][1:], *runs[1:]]
 
 
-def sum_product(matrix, llr, layers, flooding, iterations):
-    """float64 posteriors (frames, columns) and iterations (frames,)."""
-    return _propagate(matrix, llr.astype(float), tanh_rule, layers, flooding, iterations, np.inf)
+def sum_product(matrix, llr, layers, flooding, iterations, messages=None):
+    """float64 posteriors (frames, columns) and iterations (frames,).
+
+    It starts from `messages` (frames, edges) if there are any, and leaves its last ones there.
+    """
+    posterior = llr.astype(float)
+    if messages is not None:
+        np.add.at(posterior, np.s_[:, matrix.indices], messages)
+    return _propagate(matrix, posterior, tanh_rule, layers, flooding, iterations, np.inf, messages)
 
 
 def min_sum(matrix, llr, layers, flooding, iterations, offset=None):
@@ -66,10 +72,11 @@ def _sign_of_others(incoming):
     return signs * signs.prod(axis=-1, keepdims=True)
 
 
-def _propagate(matrix, posterior, rule, layers, flooding, iterations, limit):
+def _propagate(matrix, posterior, rule, layers, flooding, iterations, limit, messages=None):
     degrees = np.diff(matrix.indptr)
     edges = [matrix.indptr[rows, None] + np.arange(degrees[rows[0]]) for rows in layers]
-    messages = np.zeros((len(posterior), matrix.nnz))
+    if messages is None:
+        messages = np.zeros((len(posterior), matrix.nnz))
     spent = np.zeros(len(posterior), int)
     for _ in range(iterations):
         unsolved = (matrix @ (posterior.T < 0).astype(int) % 2).any(axis=0)

@@ -1,5 +1,4 @@
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,34 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from linksim.coding import DVBS2, LDPCCode, MinSum, SumProduct
+from linksim.coding import DVBS2, NR, MinSum, SumProduct
+from linksim.coding.circulants import Circulants
+from linksim.coding.graph import TannerGraph
 from linksim.support.errors import InputError, PluginError
 
 from . import plain_decoders as plain
-
-both_schedules = pytest.mark.parametrize("schedule", ["layered", "flooding"])
-both_rules = pytest.mark.parametrize("rule", [SumProduct, MinSum])
-every_layout = pytest.mark.parametrize("name", ["unstructured", "quasi-cyclic", "dvbs2"])
-
-
-@cache
-def example(name):
-    """A code for each way of filling the vectors, and its checks in the order of decoding."""
-    rng = np.random.default_rng(2)
-    if name == "dvbs2":  # it has layers that meet a bit twice
-        code = DVBS2("short", "3/4")
-        return code, plain.dvbs2_layers(code.parity_check, together=64)
-    if name == "quasi-cyclic":
-        size = 131
-        shifts = rng.integers(0, size, (3, 7))
-        shifts[0, :4] = 0, 1, 64, size - 1
-        blocks = [[np.roll(np.eye(size), shift, axis=1) for shift in row] for row in shifts]
-        return LDPCCode(np.block(blocks)), list(np.arange(3 * size).reshape(3, size))
-    matrix = np.zeros((50, 101), int)
-    for column in matrix.T:
-        column[rng.choice(49, rng.integers(3, 5), replace=False)] = 1  # the last check is empty
-    code = LDPCCode(matrix)
-    return code, plain.each_check(code.parity_check)
+from .examples import both_rules, both_schedules, every_layout, example
 
 
 def decode(decoder, matrix, llr):
@@ -54,9 +32,32 @@ def all_bits(code, decoder, llr):
     return seen[0]
 
 
-def test_structured_codes_fill_the_vectors_with_one_frame():
-    assert example("quasi-cyclic")[0].batch == example("dvbs2")[0].batch == 1
-    assert example("unstructured")[0].batch > 1
+def circulant_graph(size, blocks):
+    layer, block = np.array(blocks).T
+    shift = np.random.default_rng(size).permutation(4 * size)[: len(blocks)] % size
+    shift[:3] = 0, size - 1, 1
+    shape = (layer.max() + 1) * size, (block.max() + 1) * size
+    return TannerGraph(Circulants.in_order(shape, size, layer, block, shift).matrix())
+
+
+@both_rules
+@both_schedules
+@pytest.mark.parametrize("size", [40, 63, 64, 65, 96, 104, 127, 128])
+def test_a_frame_in_all_lanes_equals_a_frame_in_each_lane(size, rule, schedule, rng):
+    graph = circulant_graph(size, list(np.ndindex(3, 6)))
+    unstructured = TannerGraph(sparse.hstack([graph.matrix, np.zeros((3 * size, 1))], "csr"))
+    assert graph.layout(64).slots == 1 < unstructured.layout(64).slots
+    llr = rng.normal(3, 2.4, (12, graph.columns + 1)) * rng.choice([1, 8], (12, 1))
+    posterior, spent = rule(schedule, 6).decode_soft(llr[:, :-1], graph)
+    expected, expected_spent = rule(schedule, 6).decode_soft(llr, unstructured)
+    assert np.array_equal(posterior, expected[:, :-1])
+    assert np.array_equal(spent, expected_spent)
+
+
+def test_small_circulants_that_meet_a_bit_twice_are_decoded_check_by_check():
+    graph = circulant_graph(96, [(0, 0), (0, 0), (0, 1), (1, 1), (1, 2)])
+    assert graph.circulants.size == 96
+    assert graph.layout(32).slots == 32
 
 
 @every_layout
@@ -151,7 +152,7 @@ def test_the_stop_rule_sees_every_check(rule):
 @both_schedules
 def test_a_frame_does_not_depend_on_its_neighbours(name, rule, schedule, transmit):
     code = example(name)[0].with_decoder(rule(schedule, 10))
-    frames = 4 if code.batch == 1 else 131  # so that lanes are refilled
+    frames = 131 if name == "unstructured" else 4  # so that lanes are refilled
     _, llr = transmit(code, np.linspace(6, 0, frames), frames)
     bits, spent = code.decode(llr)
     assert len(set(spent)) > 1
@@ -192,6 +193,29 @@ def test_a_contradiction_does_not_spread(rule, schedule, rng):
     decoded, iterations = code.decode(llr)
     assert iterations == 200
     assert np.array_equal(decoded, message)
+
+
+@pytest.mark.parametrize(
+    ("k", "n", "ebn0_db"), [(480, 960, 1.4), (480, 2400, 0.2), (120, 6000, 0.8), (880, 1000, 3.9)]
+)
+def test_min_sum_keeps_up_on_punctured_and_repeated_codes(k, n, ebn0_db, transmit):
+    """On the same frames, 0.2 dB more must make up for its loss."""
+    code = NR(k, n)
+    messages, llr = transmit(code, ebn0_db, frames=300)
+    mean = 4 * k / n * 10 ** (ebn0_db / 10) * (1 - 2.0 * code.encode(messages))
+    better = mean * 10 ** (0.2 / 10) + (llr - mean) * 10 ** (0.2 / 20)
+    exact = (code.decode(llr)[0] != messages).any(axis=1).sum()
+    rough = (code.with_decoder(MinSum()).decode(better)[0] != messages).any(axis=1).sum()
+    assert rough < exact < 150
+
+
+@both_rules
+@pytest.mark.parametrize("n", [960, 9600])
+def test_punctured_bits_come_back_from_huge_llrs_and_zeros(rule, n, rng):
+    code = NR(480, n, decoder=rule(early_stop=False))
+    messages = rng.integers(0, 2, (4, code.k))
+    llr = np.where(code.encode(messages), -3e38, 3e38) * (rng.random((4, n)) < 700 / n)
+    assert np.array_equal(code.decode(llr)[0], messages)
 
 
 @both_rules

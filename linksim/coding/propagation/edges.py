@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from linksim.kernels import simd
-from linksim.kernels.steps import formula, step
+from linksim.kernels.steps import formula
 
 
 @formula

@@ -57,7 +57,9 @@ def decoding_kernel(update_checks: Any, lanes: int) -> Any:
             idle = simd.count_lanes(active == 0)
             if idle < lanes and (waiting == total or idle * _IDLE_ONE_IN < lanes):
                 if schedule.flooding:
-                    simd.copy_rows(memory.posterior, (0, 0), memory.source, (0, 0), 1, layout.length)
+                    simd.copy_rows(
+                        memory.posterior, (0, 0), memory.source, (0, 0), 1, layout.length
+                    )
                 update_checks(layout, memory, active, option)
                 left = simd.where(active < 0, left - 1, left)
                 continue

@@ -39,6 +39,11 @@ def test_a_restarted_cluster_is_not_blamed_on_a_plugin(counts, monkeypatch):
             cluster.workers.clear()  # they have no nanny to start them again
             cluster.scale(1)
 
+    def gather_too_late(futures, errors):
+        """Once, a restart comes between the end of a task and the fetching of its result."""
+        monkeypatch.setattr(client, "gather", gather)
+        return dict.fromkeys(futures)
+
     monkeypatch.setattr(DaskPool, "submit", submit_and_restart)
     with (
         distributed.LocalCluster(
@@ -46,5 +51,7 @@ def test_a_restarted_cluster_is_not_blamed_on_a_plugin(counts, monkeypatch):
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
+        gather = client.gather
+        monkeypatch.setattr(client, "gather", gather_too_late)
         assert counts(run(client=client)) == counts(run(workers=0))
     assert len(restarts) == 2

@@ -62,24 +62,20 @@ class DaskPool:
             future.add_done_callback(self._ended.put)
 
     def collect(self, timeout: float) -> Finished:
-        from distributed import KilledWorker
-
         ended = drain(self._ended, timeout)
         self._check_connection()
-        for future in ended:
-            with contextlib.suppress(CancelledError):
-                if future.status == "error" and not isinstance(future.exception(), KilledWorker):
-                    raise LinksimError(f"a Dask worker failed: {future.exception()!r}")
-        # A result whose worker has died since is not waited for: its frames are dealt again.
+        killers = [future for future in ended if _killed_its_worker(future)]
         done = {future.key: future for future in ended if future.status == "finished"}
-        outcomes = self._client.gather(done, errors="skip") if done else {}
+        gathered = self._client.gather(done, errors="skip") if done else {}
+        outcomes = {key: outcome for key, outcome in gathered.items() if outcome is not None}
         if outcomes:
             self._restarts = 0
-        # `client.restart()` cancels everything. No block is to blame, so these are no losses.
-        cancelled = [each for each in ended if each.cancelled() and each.key not in outcomes]
-        if any(self._prefix in future.key for future in cancelled):
+        # `client.restart()` cancels everything, and a result can vanish with its worker. No block
+        # is to blame for either, so those tasks run again without counting as losses.
+        vanished = [each for each in ended if each.key not in outcomes and each not in killers]
+        if any(future.cancelled() and self._prefix in future.key for future in vanished):
             self._start_over()
-        self.submit([self._running.pop(future) for future in cancelled])
+        self.submit([self._running.pop(future) for future in vanished])
         remaining = [future for future in ended if future in self._running]
         return [(self._running.pop(future), outcomes.get(future.key)) for future in remaining]
 
@@ -110,6 +106,19 @@ class DaskPool:
     def _check_connection(self) -> None:
         if self._client.status != "running":
             raise _disconnected(f"the client is {self._client.status}")
+
+
+def _killed_its_worker(future: Any) -> bool:
+    """Raises for any other failure: a block's own error comes back within the outcome."""
+    from distributed import KilledWorker
+
+    try:
+        error = future.exception() if future.status == "error" else None
+    except CancelledError:
+        return False
+    if error is not None and not isinstance(error, KilledWorker):
+        raise LinksimError(f"a Dask worker failed: {error!r}")
+    return error is not None
 
 
 def _disconnected(reason: object) -> LinksimError:

@@ -201,7 +201,7 @@ def test_a_decoder_is_blamed_for_its_own_failure():
 def test_a_class_of_a_script_without_a_main_guard_runs_and_resumes(tmp_path):
     script = DETECTOR + textwrap.dedent("""
         import linksim
-        linksim.Results.save_figure = lambda *arguments: None
+        linksim.Results.save_figure = lambda *arguments, **options: None
         link = linksim.Link(detector=Mine(), code={"kind": "none", "n": 32})
         stop = {"max_frames": 50}
         results = linksim.run(link, snr_db=9, stop=stop, workers=1, out="o", progress=False)

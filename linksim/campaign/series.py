@@ -46,7 +46,7 @@ class Series:
         if self.proposal is None:
             return None
         if self.family == "pilot":
-            return _pilot_fades(link, self.seed, self.proposal)
+            return PilotFades(link, self.seed, self.proposal)
         return _biased_fades(link, self.seed, self.snr_db, self.proposal)
 
 
@@ -64,12 +64,7 @@ def series_id(series: Series) -> str:
 
 
 # Fitting takes as long as a few frames, so a worker keeps the fits from one task to the next.
-@lru_cache(maxsize=64)
-def _pilot_fades(link: Assembly, seed: int, findings: Findings) -> PilotFades:
-    return PilotFades(link, seed, findings)
-
-
 @lru_cache(maxsize=256)
 def _biased_fades(link: Assembly, seed: int, snr_db: float, findings: Findings) -> BiasedFades:
-    threshold = _pilot_fades(link, seed, replace(findings, saw_floor=False)).threshold()
+    threshold = PilotFades(link, seed, findings).threshold()
     return BiasedFades(link, seed, snr_db, threshold, findings.saw_floor)

@@ -7,7 +7,6 @@ Talbot, D. Cline and P. Egbert, Eurographics Symposium on Rendering, 2005).
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -24,23 +23,19 @@ from linksim.support.randomness import FrameRandomness, Purpose
 _BROAD_SHARE = 0.08
 # A point that is still open after this many frames probably has errors that need no bad fade.
 # From there on, and from the start if the pilot saw such errors, the true law gets this share.
-_MANY_FRAMES = 4096
-_SHARE_FOR_A_FLOOR = 0.7
+_MANY_FRAMES = 16384
+_SHARE_FOR_A_FLOOR = 0.6
 # The model's errors need not be Gaussian, so the sampler takes them to be this much larger.
 _CAUTION = 1.3
-
-
-@dataclass(frozen=True)
-class _Effort:
-    """How many fades are drawn for each frame, and to fit the mixture. Large ones cost more."""
-
-    candidates: int
-    trials: int
-
-    @classmethod
-    def of(cls, link: Assembly) -> "_Effort":
-        entries = link.rx * link.tx
-        return cls(min(max(2048 // entries, 4), 24), min(max(2**17 // entries, 256), 2048))
+# The mixture is fitted in rounds. The first ones blur the threshold, so that some trials reach it.
+# The blur is that of one antenna; with more, the fades vary less, and it shrinks with them.
+_BLURS_DB = (4.0, 1.0)
+_TRIALS = 1024
+# A frame gets this many candidates for each unit of their relative variance, within the limits.
+_CANDIDATES_A_VARIANCE = 3
+_FEWEST_CANDIDATES, _MOST_CANDIDATES = 12, 128
+# The matrix entries of a round's trials and of a frame's candidates, which bound time and memory.
+_TRIAL_ENTRIES, _CANDIDATE_ENTRIES = 1 << 18, 1 << 13
 
 
 def frames_for_true_fades(count: float) -> int:
@@ -61,20 +56,30 @@ class BiasedFades(FadeSource):
         self._link, self._snr_db = link, snr_db
         self._threshold, self._saw_floor = threshold, saw_floor
         self._randomness = FrameRandomness(seed, snr_db, "importance fades")
-        self._laws, self._effort = FadeLaws(link.channel.block, snr_db), _Effort.of(link)
+        self._laws, entries = FadeLaws(link.channel.block, snr_db), link.rx * link.tx
         rng = FrameRandomness(seed, snr_db, "importance trials").stream(0, Purpose.CHANNEL)
+        trials = min(_TRIALS, _TRIAL_ENTRIES // entries)
         self._shares = self._laws.equal_shares
-        for _ in range(2):  # the second round's trials fall where it matters
-            self._shares, self._mean_interest = self._improved(rng, self._shares)
+        for blur_db in _BLURS_DB:
+            self._shares = self._better_shares(rng, trials, blur_db)
+        _, terms = self._candidates(rng, trials)
+        self._mean_interest = float(terms.mean())
+        wanted = math.ceil(_CANDIDATES_A_VARIANCE * (terms / self._mean_interest).var())
+        most = min(_MOST_CANDIDATES, _CANDIDATE_ENTRIES // entries)
+        self._candidates_a_frame = min(max(wanted, _FEWEST_CANDIDATES), most)
 
-    def _improved(self, rng: np.random.Generator, shares: np.ndarray) -> tuple[np.ndarray, float]:
-        """Better shares for the candidates, and the mean of `_interest` under the true law."""
+    def _better_shares(self, rng: np.random.Generator, trials: int, blur_db: float) -> np.ndarray:
         laws = self._laws
-        white = laws.draw(rng, shares, self._effort.trials // 2)
-        ratios, interest = laws.ratios(white), self._interest(self._traits(white))
-        terms = interest / mixed(ratios, shares)
-        evidence = terms / terms.max() * interest
-        return best_shares(ratios, evidence, 0.1 * laws.equal_shares), float(terms.mean())
+        white = laws.draw(rng, self._shares, trials)
+        ratios, interest = laws.ratios(white), self._interest(self._traits(white), blur_db)
+        terms = interest / mixed(ratios, self._shares)
+        return best_shares(ratios, terms / terms.max() * interest, 0.15 * laws.equal_shares)
+
+    def _candidates(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices X, and terms whose mean estimates that of `_interest` under the true law."""
+        white = self._laws.draw(rng, self._shares, count)
+        density = mixed(self._laws.ratios(white), self._shares)
+        return white, self._interest(self._traits(white)) / density
 
     def _draw_group(self, number: int) -> Fades:
         laws, rng = self._laws, self._randomness.stream(number, Purpose.CHANNEL)
@@ -101,18 +106,20 @@ class BiasedFades(FadeSource):
         The factor is the candidates' own estimate of the mean interest, over the fixed one. It
         makes up exactly for there being few candidates, and for any error in the fixed estimate.
         """
-        laws, candidates = self._laws, self._effort.candidates
-        white = laws.draw(rng, self._shares, count * candidates)
-        terms = self._interest(self._traits(white)) / mixed(laws.ratios(white), self._shares)
+        candidates = self._candidates_a_frame
+        white, terms = self._candidates(rng, count * candidates)
         sums = terms.reshape(count, candidates).cumsum(axis=1)
         picked = (sums[:, :-1] <= rng.random((count, 1)) * sums[:, -1:]).sum(axis=1)
         luck = sums[:, -1] / candidates / self._mean_interest
         return white[candidates * np.arange(count) + picked], luck
 
-    def _interest(self, traits: FadeTraits) -> np.ndarray:
+    def _interest(self, traits: FadeTraits, blur_db: float = 0.0) -> np.ndarray:
         """The root of the chance of failure: the density factor that gives the least variance."""
         shortfall_db = self._threshold.needed_db(traits) - self._snr_db
-        return ratios_of(log_ndtr(shortfall_db / (_CAUTION * self._threshold.doubt_db(traits))) / 2)
+        doubt_db = _CAUTION * self._threshold.doubt_db(traits) + blur_db / math.sqrt(
+            self._link.rx * self._link.tx
+        )
+        return ratios_of(log_ndtr(shortfall_db / doubt_db) / 2)
 
     def _traits(self, white: np.ndarray) -> FadeTraits:
         return fade_traits(self._link, self._laws.fades(white))

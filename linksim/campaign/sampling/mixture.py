@@ -2,8 +2,8 @@
 
 A fade is a linear function of a white matrix X, whose entries are independent with variance 1 and
 whose mean is the line of sight. Each law tilts X towards low energy. Most laws also squeeze the
-part of one random column that the other columns do not span. That distance is within √columns of
-the weakest singular value, and given the other columns it is the length of a Gaussian vector.
+part of a few neighbouring columns that the other columns do not span, which weakens as many
+eigenmodes. Given the other columns, that part is a Gaussian vector.
 """
 
 import math
@@ -22,6 +22,8 @@ from linksim.channels import Rayleigh, Rician
 
 _MOST_TILTS = 16
 _MOST_SQUEEZES = 12
+# How many columns a law may squeeze. It leaves at least a third of them alone.
+_WIDTHS = (1, 2, 4)
 
 
 class FadeLaws:
@@ -44,7 +46,7 @@ class FadeLaws:
         centre = np.divide(line, self._deviations, np.zeros_like(line), where=gains > 1e-12)
         self._centre = self._tall(centre)
         depth = min(max(snr_db / 10 + 0.8, 0.8), 12) * math.log(10)
-        self._tilts, self._squeezes = _laws(self._centre, self._tall(gains), depth)
+        self._tilts, self._squeezes, self._widths = _laws(self._centre, self._tall(gains), depth)
         self.equal_shares = np.full(self._squeezes.size, 1 / self._squeezes.size)
 
     def draw(self, rng: np.random.Generator, shares: np.ndarray, count: int) -> np.ndarray:
@@ -54,9 +56,10 @@ class FadeLaws:
     def draw_from(self, rng: np.random.Generator, laws: np.ndarray) -> np.ndarray:
         """A matrix X from each of these laws."""
         white = self._tilts.draw(rng, laws).reshape(-1, *self._centre.shape)
-        if (squeezed := np.flatnonzero(self._squeezes[laws])).size:
-            columns = rng.integers(white.shape[2], size=squeezed.size)
-            white[squeezed, :, columns] = self._squeezed(white[squeezed], laws[squeezed], columns)
+        for width in _WIDTHS:
+            if (chosen := np.flatnonzero(self._widths[laws] == width)).size:
+                firsts = rng.integers(white.shape[2], size=chosen.size)
+                white[chosen] = self._squeezed(white[chosen], laws[chosen], firsts, width)
         return white
 
     def fades(self, white: np.ndarray) -> np.ndarray:
@@ -67,60 +70,93 @@ class FadeLaws:
     def ratios(self, white: np.ndarray) -> np.ndarray:
         """Each law's density over the true one at matrices X, as (count, laws)."""
         log_ratios = self._tilts.log_ratios(white.reshape(len(white), -1))
-        if not self._squeezes.any():
-            return ratios_of(log_ratios)
-        _, rows, columns = white.shape
-        squeezes, variances = self._squeezes, self._tilts.variances[:, 0]
-        log_ratios += (rows - columns + 1) * np.log1p(squeezes)
-        total = np.zeros_like(log_ratios)
-        for distance, line in zip(*_distances(white, self._centre), strict=True):
-            exponent = line[:, None] * (variances * squeezes / (1 + squeezes))
-            total += ratios_of(log_ratios + exponent - distance[:, None] * (squeezes / variances))
-        return total / columns
+        ratios, (_, rows, columns) = ratios_of(log_ratios), white.shape
+        spans = _Spans(white, self._centre) if self._widths.any() else None
+        for width in _WIDTHS:
+            if spans and (laws := np.flatnonzero(self._widths == width)).size:
+                squeezes, variances = self._squeezes[laws], self._tilts.variances[laws, 0]
+                tilted = log_ratios[:, laws] + width * (rows - columns + width) * np.log1p(squeezes)
+                ratios[:, laws] = sum(
+                    ratios_of(
+                        tilted
+                        + line[:, None] * (variances * squeezes / (1 + squeezes))
+                        - distance[:, None] * (squeezes / variances)
+                    )
+                    for distance, line in zip(*spans.distances(width), strict=True)
+                )
+                ratios[:, laws] /= columns
+        return ratios
 
-    def _squeezed(self, white: np.ndarray, laws: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """One column (count, rows) of each matrix, with its part outside the others tilted."""
-        order = (columns[:, None] + np.arange(white.shape[2])) % white.shape[2]
+    def _squeezed(
+        self, white: np.ndarray, laws: np.ndarray, firsts: np.ndarray, width: int
+    ) -> np.ndarray:
+        """The matrices with `width` columns from `firsts` on tilted, outside the others' span."""
+        order = (firsts[:, None] + np.arange(white.shape[2])) % white.shape[2]
         rolled = np.take_along_axis(white, order[:, None], axis=2)
-        column, others = rolled[..., :1], np.linalg.qr(rolled[..., 1:])[0]
-        mean = (self._tilts.variances[laws, :1] * self._centre.T[columns])[..., None]
+        chosen, others = rolled[..., :width], np.linalg.qr(rolled[..., width:])[0]
+        mean = self._tilts.variances[laws, :1, None] * self._centre.T[order[:, :width]].mT
         factor = 1 / (1 + self._squeezes[laws, None, None])
-        change = factor * mean + np.sqrt(factor) * (column - mean) - column
-        return (column + change - others @ (others.conj().mT @ change))[..., 0]
+        change = factor * mean + np.sqrt(factor) * (chosen - mean) - chosen
+        chosen += change - others @ (others.conj().mT @ change)
+        return np.take_along_axis(rolled, order.argsort()[:, None], axis=2)
 
     def _tall(self, matrices: np.ndarray) -> np.ndarray:
         return matrices.mT if self._transposed else matrices
 
 
-def _laws(centre: np.ndarray, gains: np.ndarray, depth: float) -> tuple[Tilts, np.ndarray]:
-    """Each law's tilt and the strength of its squeeze. Only tilts of equal gains are squeezed."""
+def _laws(
+    centre: np.ndarray, gains: np.ndarray, depth: float
+) -> tuple[Tilts, np.ndarray, np.ndarray]:
+    """Each law's tilt, and its squeeze's strength and width. Only equal tilts are squeezed."""
     (rows, columns), families = centre.shape, energy_families(gains.ravel())
-    # The distance has this many dimensions, and its mean is about the line of sight's weakest mode.
-    line = np.zeros(rows - columns + 1)
-    line[0] = np.linalg.svd(centre, compute_uv=False)[-1]
+    weakest_first = np.linalg.svd(centre, compute_uv=False)[::-1]
     laws = []
     for family, family_gains in enumerate(families):
         tilts = ladder(family_gains, centre.ravel(), depth, _MOST_TILTS)
         for strength, reached in zip(tilts.strengths, tilts.depths, strict=True):
-            if family == 0 and columns > 1:
-                tilted_line, left = line / math.sqrt(1 + strength), 1.1 * depth - reached
-                squeezes = ladder(np.ones(line.size), tilted_line, left, _MOST_SQUEEZES).strengths
-                laws += [(family, strength, squeeze) for squeeze in squeezes]
-            elif family == 0 or strength:
-                laws.append((family, strength, 0))
-    law_families, strengths, squeezes = np.array(laws).T
-    return Tilts(centre.ravel(), families, law_families.astype(int), strengths), squeezes
+            if family == 0 or strength:
+                laws.append((family, strength, 0, 0))
+            for width in (width for width in _WIDTHS if family == 0 and 3 * width <= 2 * columns):
+                # The squeezed part's mean is about that of the line of sight's weakest modes.
+                line = np.zeros(width * (rows - columns + width))
+                line[:width] = weakest_first[:width] / math.sqrt(1 + strength)
+                squeezes = ladder(np.ones(line.size), line, 1.1 * depth - reached, _MOST_SQUEEZES)
+                laws += [(family, strength, each, width) for each in squeezes.strengths[1:]]
+    of_law, strengths, squeeze_strengths, widths = np.array(laws).T
+    return Tilts(centre.ravel(), families, of_law.astype(int), strengths), squeeze_strengths, widths
 
 
-def _distances(white: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Squared distances (columns, count) from the other columns' span: of X's and of the mean's."""
-    left, values, right = np.linalg.svd(white, full_matrices=False)
-    duals = right / values[..., None]  # column j is normal to all columns of X but the j-th
-    distances = 1 / power(duals).sum(axis=1)
-    inside = left.conj().mT @ centre
-    lines = power(centre - left @ inside).sum(axis=1)
-    lines += power((duals.conj() * inside).sum(axis=1)) * distances
-    return distances.T, lines.T
+class _Spans:
+    """How far some columns of X (count, rows, columns), and of its mean, lie from the others."""
+
+    def __init__(self, white: np.ndarray, centre: np.ndarray) -> None:
+        left, values, right = np.linalg.svd(white, full_matrices=False)
+        self._duals = right / values[..., None]  # column j is normal to X's columns but the j-th
+        self._inside = left.conj().mT @ centre
+        self._outside = power(centre - left @ self._inside).sum(axis=1)
+
+    def distances(self, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Squared distances (first column, count) of `width` columns: of X and of its mean."""
+
+        def shifted(matrices: np.ndarray) -> list[np.ndarray]:
+            return [np.roll(matrices, -shift, axis=-1) for shift in range(width)]
+
+        # Gram–Schmidt on the duals gives a basis of what the other columns do not span. X's
+        # coordinates in it follow from the same steps, since dual i · column j is 1 or 0.
+        basis: list[tuple[np.ndarray, np.ndarray]] = []
+        for unit, dual in zip(np.eye(width)[:, None, :, None], shifted(self._duals), strict=True):
+            for earlier, its_coordinates in basis:
+                overlap = (earlier.conj() * dual).sum(axis=1, keepdims=True)
+                dual, unit = dual - overlap * earlier, unit - overlap * its_coordinates
+            length = np.sqrt(power(dual).sum(axis=1, keepdims=True))
+            basis.append((dual / length, unit / length))
+        distances = sum(power(coordinates).sum(axis=1) for _, coordinates in basis)
+        lines = sum(shifted(self._outside)) + sum(
+            power((vector.conj() * column).sum(axis=1))
+            for column in shifted(self._inside)
+            for vector, _ in basis
+        )
+        return np.transpose(distances), np.transpose(lines)
 
 
 def _correlation_modes(channel: Rayleigh | Rician) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -6,6 +6,8 @@ the stages before it have found. The last stage draws from the true law.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +21,20 @@ from linksim.support.randomness import FrameRandomness, Purpose
 
 PILOT_FRAMES = 800
 # Each stage starts at a multiple of `FadeSource.group`.
-_STAGE_STARTS = (0, 64, 128, 224, 320)
+_STAGE_STARTS = (0, 32, 64, 96, 160, 256)
 LEARNING_FRAMES = _STAGE_STARTS[-1]
-_BAND_DB = 24
+# The first pilot serves the SNRs up to its own, and each further one the next band.
+_FIRST_PILOT_DB, _BAND_DB = 24, 36
 # A fade is scaled up to at most this many times the mean power.
 _MAX_POWER = 4.0
+
+
+class _Known(NamedTuple):
+    """Which of a pilot's first `frames` frames failed."""
+
+    snr_db: float
+    frames: int
+    failed: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,10 @@ class Findings:
     failed: tuple[int, ...] = ()
     saw_floor: bool = False
 
+    def of_first(self, frames: int) -> _Known:
+        """What was known after this many frames."""
+        return _Known(self.snr_db, frames, tuple(index for index in self.failed if index < frames))
+
 
 def pilot_snr_db(link: Assembly, snr_db: float) -> float:
     """The SNR of a point's pilot. It does not depend on which other points there are.
@@ -50,7 +65,8 @@ def pilot_snr_db(link: Assembly, snr_db: float) -> float:
     """
     if not link.scale_free:
         return snr_db
-    return min(float(_BAND_DB * math.ceil(snr_db / _BAND_DB)), MAX_SNR_DB)
+    bands = max(math.ceil((snr_db - _FIRST_PILOT_DB) / _BAND_DB), 0)
+    return float(min(_FIRST_PILOT_DB + bands * _BAND_DB, MAX_SNR_DB))
 
 
 def stage_of(index: int) -> range:
@@ -64,46 +80,52 @@ class PilotFades(FadeSource):
 
     def __init__(self, link: Assembly, seed: int, findings: Findings) -> None:
         super().__init__()
-        self._link, self._findings = link, findings
-        self._randomness = FrameRandomness(seed, findings.snr_db, "pilot fades")
-        self._laws = FadeLaws(link.channel.block, findings.snr_db)
-        self._learning: dict[int, Fades] = {}
-        self._thresholds: dict[int, Threshold] = {}
+        self._link, self._seed, self._findings = link, seed, findings
 
-    def threshold(self, frames: int = LEARNING_FRAMES) -> Threshold:
-        """The model that fits the first `frames` frames."""
-        if frames not in self._thresholds:
-            groups = [self._draw_group(number) for number in range(frames // self.group)]
-            traits = fade_traits(self._link, np.concatenate([each.matrices for each in groups]))
-            failed = np.isin(np.arange(frames), self._findings.failed)
-            self._thresholds[frames] = fit_threshold(traits, self._findings.snr_db, failed)
-        return self._thresholds[frames]
+    def threshold(self) -> Threshold:
+        """The model that fits all the frames that the pilot learns from."""
+        return _threshold(self._link, self._seed, self._findings.of_first(LEARNING_FRAMES))
 
     def _draw_group(self, number: int) -> Fades:
-        known = stage_of(number * self.group).start
-        if known == LEARNING_FRAMES:
-            return self._true_fades(number)
-        if number not in self._learning:
-            matrices = self._learning_fades(number, self.threshold(known) if known else None)
-            self._learning[number] = Fades(
-                matrices, np.ones(self.group), np.zeros(self.group, bool)
-            )
-        return self._learning[number]
-
-    def _learning_fades(self, number: int, threshold: Threshold | None) -> np.ndarray:
-        rng, laws = self._randomness.stream(number, Purpose.CHANNEL), self._laws
-        matrices = laws.fades(laws.draw(rng, laws.equal_shares, self.group))
-        if threshold is None:
-            return matrices
-        traits = fade_traits(self._link, matrices)
-        margins_db = 1.2 * threshold.doubt_db(traits) * rng.standard_normal(self.group)
-        gains_db = threshold.needed_db(traits) + margins_db - self._findings.snr_db
-        most_db = 10 * np.log10(_MAX_POWER / power(matrices).mean(axis=(1, 2)))
-        return matrices * 10 ** (np.clip(gains_db, most_db - 150, most_db) / 20)[:, None, None]
-
-    def _true_fades(self, number: int) -> Fades:
-        threshold, laws = self.threshold(), self._laws
-        rng = self._randomness.stream(number, Purpose.CHANNEL)
+        link, findings, known = self._link, self._findings, stage_of(number * self.group).start
+        if known < LEARNING_FRAMES:
+            matrices = _learning_fades(link, self._seed, findings.of_first(known), number)
+            return Fades(matrices, np.ones(self.group), np.zeros(self.group, bool))
+        laws, rng = _laws(link, findings.snr_db), _generator(self._seed, findings.snr_db, number)
         matrices = laws.fades(laws.draw_from(rng, np.zeros(self.group, int)))
-        good = are_good(threshold, fade_traits(self._link, matrices), self._findings.snr_db)
+        good = are_good(self.threshold(), fade_traits(link, matrices), findings.snr_db)
         return Fades(matrices, np.ones(self.group), good)
+
+
+# Each stage builds on all those before it, so a worker keeps them from one task to the next.
+@lru_cache(maxsize=256)
+def _threshold(link: Assembly, seed: int, known: _Known) -> Threshold:
+    findings, size = Findings(known.snr_db, known.failed), FadeSource.group
+    groups = [
+        _learning_fades(link, seed, findings.of_first(stage_of(first).start), first // size)
+        for first in range(0, known.frames, size)
+    ]
+    failed = np.isin(np.arange(known.frames), known.failed)
+    return fit_threshold(fade_traits(link, np.concatenate(groups)), known.snr_db, failed)
+
+
+@lru_cache(maxsize=32)
+def _learning_fades(link: Assembly, seed: int, known: _Known, number: int) -> np.ndarray:
+    laws, rng = _laws(link, known.snr_db), _generator(seed, known.snr_db, number)
+    matrices = laws.fades(laws.draw(rng, laws.equal_shares, FadeSource.group))
+    if not known.frames:
+        return matrices
+    threshold, traits = _threshold(link, seed, known), fade_traits(link, matrices)
+    margins_db = 1.2 * threshold.doubt_db(traits) * rng.standard_normal(len(matrices))
+    gains_db = threshold.needed_db(traits) + margins_db - known.snr_db
+    most_db = 10 * np.log10(_MAX_POWER / power(matrices).mean(axis=(1, 2)))
+    return matrices * 10 ** (np.clip(gains_db, most_db - 150, most_db) / 20)[:, None, None]
+
+
+@lru_cache(maxsize=16)
+def _laws(link: Assembly, snr_db: float) -> FadeLaws:
+    return FadeLaws(link.channel.block, snr_db)
+
+
+def _generator(seed: int, snr_db: float, number: int) -> np.random.Generator:
+    return FrameRandomness(seed, snr_db, "pilot fades").stream(number, Purpose.CHANNEL)

@@ -19,7 +19,10 @@ _KNOTS_DB = np.array([0, 3, 6, 10, 15, 21, 30, 45])
 # The prior of the coefficient of each of `FadeTraits.shape`: its mean and standard deviation.
 _PRIOR_MEANS = np.array([3, 0.5, 0, 0, *np.zeros(_KNOTS_DB.size)])
 _PRIOR_DEVIATIONS = np.array([30, 0.5, 0.4, 0.5, *np.full(_KNOTS_DB.size, 0.2)])
-_SPREADS_DB = 64 / 1.5 ** np.arange(17)
+_SPREADS_DB = 44 / 1.5 ** np.arange(16)
+_SWEEPS, _DAMPING = 5, 0.5
+# Smaller spreads are not tried once the log of a fit's probability is this far under the best.
+_HOPELESS = 10.0
 # The fit allows this share of frames to contradict it, so that a floor does not upset it.
 _OUTLIERS = 0.005
 
@@ -47,9 +50,9 @@ def fade_traits(link: Assembly, fades: np.ndarray) -> FadeTraits:
     capacity = waterfilling_db(used, rate)
 
     def reaches_rate(sinrs: np.ndarray) -> np.ndarray:
-        # A stream's rate saturates at its bits, and a real code needs about a tenth to spare.
-        carried = np.log2((1 + sinrs) / (1 + sinrs / 2**bits)).sum(axis=1)
-        return carried >= min(1.1 * rate, 0.95 * bits * sinrs.shape[1])
+        # A stream's rate saturates at its bits, and a real code needs a little to spare.
+        carried = -np.log2(4.0**-bits + (1 - 4.0**-bits) / (1 + sinrs) ** 2).sum(axis=1) / 2
+        return carried >= min(1.04 * rate, 0.97 * bits * sinrs.shape[1])
 
     on_modes = bisected_db(lambda each: reaches_rate(each[:, None] * used), capacity - 30)
     unprecoded = on_modes
@@ -86,64 +89,66 @@ class Threshold:
 
     def doubt_db(self, traits: FadeTraits) -> np.ndarray:
         """The standard deviation of the SNR that a frame needs, with the fit's own error."""
-        weighted = np.einsum("ct,tu->cu", traits.shape, self.covariance)
-        return np.sqrt(self.spread_db**2 + (weighted * traits.shape).sum(axis=1))
+        return np.sqrt(self.spread_db**2 + _variances(traits.shape, self.covariance))
 
 
 def fit_threshold(traits: FadeTraits, snr_db: float, failed: np.ndarray) -> Threshold:
     """The probit regression of frames at one SNR, of which those marked in `failed` were wrong.
 
-    The spread falls step by step, and each fit starts from the last. The most probable one wins.
+    The spread falls step by step, and each fit starts from the last. The one wins that best
+    predicts each frame from the others.
     """
-    coefficients, fits = _PRIOR_MEANS, []
+    probit, fits = _Probit(traits.capacity_db - snr_db, traits.shape, failed), []
     for spread_db in _SPREADS_DB:
-        probit = _Probit(
-            (traits.capacity_db - snr_db) / spread_db, traits.shape / spread_db, failed
-        )
-        coefficients = probit.maximum(coefficients)
-        _, information = probit.derivatives(coefficients)
-        evidence = probit.log_posterior(coefficients) - np.linalg.slogdet(information)[1] / 2
-        fits.append((evidence, Threshold(coefficients, np.linalg.inv(information), spread_db)))
+        for _ in range(_SWEEPS):
+            score = probit.sweep(spread_db)
+        fits.append((score, Threshold(*probit.posterior(), spread_db)))
+        if score < max(each for each, _ in fits) - _HOPELESS:
+            break
     return max(fits, key=lambda fit: fit[0])[1]
 
 
-@dataclass(frozen=True)
 class _Probit:
-    """P(failure) = Φ(offsets + slopes · coefficients), apart from the outliers."""
+    """P(failure) = Φ((offsets + slopes · coefficients) / spread), apart from the outliers.
 
-    offsets: np.ndarray
-    slopes: np.ndarray
-    failed: np.ndarray
+    The posterior comes from expectation propagation (T. Minka, Uncertainty in Artificial
+    Intelligence, 2001), in which a Gaussian factor stands for each frame. A long code has so sharp
+    a threshold that the curvature at the posterior's peak would say nothing of its width.
+    """
 
-    def maximum(self, coefficients: np.ndarray) -> np.ndarray:
-        """Fisher scoring; a step is halved until it gains."""
-        best = self.log_posterior(coefficients)
-        for _ in range(8):
-            gradient, information = self.derivatives(coefficients)
-            step = np.linalg.solve(information, gradient)
-            while (step * gradient).sum() > 0.01 and self.log_posterior(coefficients + step) < best:
-                step /= 2
-            if (step * gradient).sum() <= 0.01:
-                break
-            coefficients = coefficients + step
-            best = self.log_posterior(coefficients)
-        return coefficients
+    def __init__(self, offsets: np.ndarray, slopes: np.ndarray, failed: np.ndarray) -> None:
+        self._offsets, self._slopes, self._signs = offsets, slopes, np.where(failed, 1.0, -1.0)
+        self._precisions, self._shifts = np.zeros(failed.size), np.zeros(failed.size)
 
-    def log_posterior(self, coefficients: np.ndarray) -> float:
-        _, chances = self._chances(coefficients)
-        prior = (((coefficients - _PRIOR_MEANS) / _PRIOR_DEVIATIONS) ** 2).sum() / 2
-        return float(np.log(np.where(self.failed, chances, 1 - chances)).sum() - prior)
+    def posterior(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the covariance of the coefficients."""
+        slopes, prior = self._slopes, _PRIOR_DEVIATIONS**-2.0
+        precision = np.einsum("ct,cu->tu", slopes * self._precisions[:, None], slopes)
+        covariance = np.linalg.inv(precision + np.diag(prior))
+        shift = np.einsum("ct,c->t", slopes, self._shifts) + prior * _PRIOR_MEANS
+        return np.einsum("tu,u->t", covariance, shift), covariance
 
-    def derivatives(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The gradient of the log posterior, and the Fisher information with the prior's."""
-        scores, chances = self._chances(coefficients)
-        density = (1 - 2 * _OUTLIERS) * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
-        weighted = self.slopes * (density / (chances * (1 - chances)))[:, None]
-        gradient = np.einsum("ct,c->t", weighted, self.failed - chances)
-        gradient -= (coefficients - _PRIOR_MEANS) / _PRIOR_DEVIATIONS**2
-        information = np.einsum("ct,cu->tu", weighted * density[:, None], self.slopes)
-        return gradient, information + np.diag(_PRIOR_DEVIATIONS**-2.0)
+    def sweep(self, spread_db: float) -> float:
+        """Improve every factor. Returns Σ log P(a frame's outcome | the other frames)."""
+        coefficients, covariance = self.posterior()
+        means = np.einsum("ct,t->c", self._slopes, coefficients)
+        variances = _variances(self._slopes, covariance)
+        # What the other frames say of each frame's threshold.
+        others = np.maximum(1 - variances * self._precisions, 1e-6)
+        means, variances = (means - variances * self._shifts) / others, variances / others
 
-    def _chances(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scores = self.offsets + np.einsum("ct,t->c", self.slopes, coefficients)
-        return scores, _OUTLIERS + (1 - 2 * _OUTLIERS) * ndtr(scores)
+        deviations = np.sqrt(spread_db**2 + variances)
+        scores = self._signs * (self._offsets + means) / deviations
+        chances = _OUTLIERS + (1 - 2 * _OUTLIERS) * ndtr(scores)
+        hazards = (1 - 2 * _OUTLIERS) * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) / chances
+        curvatures = np.maximum(hazards * (hazards + scores), 0) / deviations**2
+        kept = 1 - variances * curvatures
+        shifts = (self._signs * hazards / deviations + means * curvatures) / kept
+        self._precisions += _DAMPING * (curvatures / kept - self._precisions)
+        self._shifts += _DAMPING * (shifts - self._shifts)
+        return float(np.log(chances).sum())
+
+
+def _variances(shape: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The variance of shape · coefficients, for each fade."""
+    return (np.einsum("ct,tu->cu", shape, covariance) * shape).sum(axis=1)

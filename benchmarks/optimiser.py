@@ -1,6 +1,6 @@
 """The optimiser's speed on one core, and what the grid of a fading link costs and loses.
 
-    OMP_NUM_THREADS=1 python benchmarks/optimiser.py [speed] [cost] [loss] [--channels N]
+    OMP_NUM_THREADS=1 python benchmarks/optimiser.py [speed] [cost] [loss] [modes] [--channels N]
 
 Times are CPU times. The exit status is 1 if a target is missed.
 """
@@ -17,6 +17,7 @@ import numpy as np
 
 import linksim
 from linksim.design import bmd_rate, capacity, nodes_solved, optimize
+from linksim.design.modes import link_modes
 from linksim.link.chain import parts_of
 
 PAPER_CHANNEL = np.array([[2, 1], [1, 2]]) / np.sqrt(5)
@@ -131,14 +132,28 @@ def loss(channels: int) -> Iterator[Figure]:
         yield Figure(f"{name}: largest loss", max(losses), "bit", 0.02)
 
 
+def modes() -> Iterator[Figure]:
+    """The eigenmodes of a frame with 1,000 fades: Jacobi rotations against LAPACK."""
+    for antennas in (3, 4, 8):
+        h = rayleigh(np.random.default_rng(4), 1000, antennas)
+        lapack, jacobi = (
+            min(cpu_seconds(partial(link_modes, h, 1.0, antennas, fades)) for _ in range(9))
+            for fades in (1, len(h))
+        )
+        yield Figure(f"modes of {antennas}×{antennas}: speed over LAPACK", lapack / jacobi, "×")
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="any of speed, cost and loss; all by default")
+    parser.add_argument(
+        "parts", nargs="*", help="any of speed, cost, loss and modes; all by default"
+    )
     parser.add_argument("--channels", type=int, default=200, help="for each link of loss")
     arguments = parser.parse_args()
     # "cost" comes first, while the cache is still empty.
     parts: dict[str, Callable[[], Iterator[Figure]]]
     parts = {"cost": cost, "loss": partial(loss, arguments.channels), "speed": speed}
+    parts["modes"] = modes
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     missed = False

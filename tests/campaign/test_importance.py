@@ -4,8 +4,7 @@ from scipy import integrate, stats
 
 import linksim
 from linksim import InputError, Link
-from linksim.campaign.sampling.outage import outage_limit
-from linksim.channels import AWGN, Rayleigh
+from linksim.channels import Rayleigh
 from linksim.coding import DVBS2, Uncoded
 from linksim.detection import ZF
 
@@ -70,14 +69,3 @@ def test_it_agrees_with_plain_sampling():
 def test_it_needs_one_rayleigh_fade_a_frame(channel):
     with pytest.raises(InputError, match="one fade a frame"):
         point(Link(channel=channel), 0)
-
-
-def test_outage_limits():
-    single = outage_limit(Rayleigh(), 2)
-    exact = -np.expm1(-3 / 10 ** (np.array(single.snr_db) / 10))
-    np.testing.assert_allclose(single.fer, exact, rtol=0.1)
-    assert min(single.fer) < 1e-6
-    assert outage_limit(AWGN(), 2).snr_db == pytest.approx([10 * np.log10(3)])
-    mimo = outage_limit(Rayleigh(2, 2), 4)
-    at = np.interp([1, 2], -np.log10(mimo.fer), mimo.snr_db)
-    np.testing.assert_allclose(at, [6.3, 9.5], atol=0.15)

@@ -38,7 +38,7 @@ class FadeLaws:
     def __init__(self, channel: Rayleigh | Rician, snr_db: float) -> None:
         self._transposed = channel.tx > channel.rx
         self._mean = channel.from_gaussians(np.zeros((1, channel.gaussians(1))), 1)[0, 0]
-        (rx_gains, self._rx_modes), (tx_gains, self._tx_modes) = _correlation_modes(channel)
+        (rx_gains, self._rx_modes), (tx_gains, self._tx_modes) = correlation_modes(channel)
         gains = np.outer(rx_gains, tx_gains)
         self._deviations = np.sqrt(gains / (1 + getattr(channel, "k_factor", 0)))
         line = self._rx_modes.conj().T @ self._mean @ self._tx_modes
@@ -159,7 +159,7 @@ class _Spans:
         return np.transpose(distances), np.transpose(lines)
 
 
-def _correlation_modes(channel: Rayleigh | Rician) -> list[tuple[np.ndarray, np.ndarray]]:
+def correlation_modes(channel: Rayleigh | Rician) -> list[tuple[np.ndarray, np.ndarray]]:
     """The eigenvalues and eigenvectors of the correlation at the receiver and the transmitter."""
     rx, tx = np.eye(channel.rx), np.eye(channel.tx)
     # `correlate` is A·W·B. Both A·Aʰ and Bʰ·B have a unit diagonal, so single entries reveal them.

@@ -45,6 +45,12 @@ class Tilts:
         log_masses = _log_masses(self.variances, power(self.centre))
         return -self.strengths * energies[:, self.families] - log_masses
 
+    def direction_log_ratios(self, x: np.ndarray) -> np.ndarray:
+        """The same for the direction of x alone, if `centre` is 0."""
+        energies = np.einsum("cn,fn->cf", power(x), self.gains) / power(x).sum(axis=1)[:, None]
+        stretches = np.log1p(self.strengths * energies[:, self.families])
+        return -self.centre.size * stretches - np.log(self.variances).sum(axis=1)
+
 
 @dataclass(frozen=True)
 class Ladder:

@@ -39,7 +39,8 @@ class PluginPickler(cloudpickle.Pickler):
             # pickle would send only its name.
             return _with_cache, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, Dispatcher) and _origin(value) is Origin.USER:
-            return _compiled_anew, (type(value), value._reduce_states())
+            states = value._reduce_states()  # type: ignore[attr-defined]
+            return _compiled_anew, (type(value), states)
         if isinstance(value, type) and _origin(value) is Origin.COMPILED:
             return NotImplemented  # by name, even within a package that is sent by value
         recipe = super().reducer_override(value)

@@ -3,7 +3,9 @@
 import dataclasses
 import json
 import linecache
+import shutil
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,7 +145,6 @@ def test_a_notebook_cell_that_is_run_again(monkeypatch):
 
 
 ORDINARY = {
-    "a generator": ("RNG = np.random.default_rng(3)", "RNG.uniform(1, 2)"),
     "an old generator": ("RNG = np.random.RandomState(3)", "RNG.uniform(1, 2)"),
     "a distribution": ("from scipy.stats import norm\nLAW = norm(0, 1)", "LAW.cdf(1)"),
     "numba": ("import numba\n@numba.njit\ndef twice(x):\n    return 2 * x", "twice(1)"),
@@ -161,6 +162,28 @@ def test_ordinary_plugins_run_and_keep_their_id(study, what):
     study.plugin(gain, heading)
     study.write("first.py", "import second\nGAIN = 1")
     study.write("second.py", "import first")
+    before = study.id()
+    assert study.fer() == 0
+    assert study.id() == before
+
+
+HELD = {
+    "a generator": ("np.random.default_rng(3)", "self.held.uniform(1, 2)"),
+    "a numba function": ("numba.njit(lambda x: 2 * x)", "self.held(1)"),
+    "a scikit-learn model": (
+        "DummyRegressor().fit([[0]], [1])", "self.held.predict([[0]])[0]",
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("what", HELD)
+def test_ordinary_attributes(study, what):
+    value, gain = HELD[what]
+    heading = "import numba"
+    if "Regressor" in value:
+        pytest.importorskip("sklearn")
+        heading = "from sklearn.dummy import DummyRegressor"
+    study.plugin(gain, heading, f"def __init__(self):\n    self.held = {value}\n")
     before = study.id()
     assert study.fer() == 0
     assert study.id() == before
@@ -197,3 +220,14 @@ def test_a_built_in_block_may_move_and_gain_options():
     assert block("linksim.there", *added, source="a.csv") == before
     assert before != block("linksim.here", *added, taps=(1,))
     assert before != block("linksim.here", *added, passes=2)
+
+
+def test_released_counts_of_a_plugin_open_and_are_not_trusted(study):
+    """Their id could not see every change, so a run sets them aside."""
+    folder = shutil.copytree(Path(__file__).with_name("released"), study.folder)
+    (old,) = linksim.load(folder).points
+    assert (old.frames, old.frame_errors) == (20, 1)
+    stop = {"max_frames": 5}
+    (new,) = linksim.run(folder / "c.toml", stop=stop, out=folder, workers=0, progress=False).points
+    assert new.frames == 5
+    assert sorted(each.frames for each in linksim.load(folder, superseded=True).points) == [5, 20]

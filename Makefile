@@ -33,7 +33,9 @@ validate: $(VENV)/.installed
 
 # XDSOPL and AFF3CT name programs that are already built; see docs/performance.md.
 bench: $(VENV)/.installed
-	$(BIN)/python benchmarks/run.py $(if $(XDSOPL),--xdsopl "$(XDSOPL)") $(if $(AFF3CT),--aff3ct "$(AFF3CT)")
+	$(BIN)/python benchmarks/decoders.py $(if $(XDSOPL),--xdsopl "$(XDSOPL)") $(if $(AFF3CT),--aff3ct "$(AFF3CT)")
+	$(BIN)/python benchmarks/stages.py
+	$(BIN)/python benchmarks/commands.py
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "linksim needs Python 3.11 or later; try: make PYTHON=python3.11")'

@@ -48,4 +48,5 @@ def descriptions(link: Assembly) -> list[str]:
 def _kind(guarded: Guarded) -> str:
     made_by = type(guarded.block)
     names = (kind for kind, make in kinds.BUILT_IN[guarded.role].items() if make is made_by)
-    return next(names, made_by.__name__)
+    from_file = guarded.trusted and getattr(guarded.block, "description", "")
+    return next(names, "file" if from_file else made_by.__name__)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from linksim import InputError, Link
+from linksim import InputError, Link, LinkWarning
 from linksim.channels import Rayleigh
 from linksim.coding import DVBS2, NR, Uncoded
 
@@ -58,6 +58,13 @@ def test_incremental_redundancy_beats_chase_combining(counted):
     )
     assert chase[0] == more[0] == plain > 0.9
     assert more[1] < 0.1 and chase[1] > 0.5 and chase[2] < chase[1]
+
+
+def test_a_band_that_differs_from_the_codes_is_announced():
+    code = {"kind": "nr-transport", "mcs": {"table": 1, "index": 5}, "prbs": 2, "symbols": 12}
+    channel = {"kind": "tdl", "profile": "TDLA30", "subcarriers": 48, "spacing_khz": 30}
+    with pytest.warns(LinkWarning, match="Set subcarriers = 24"):
+        Link(channel=channel, code=code, harq="ir").frame(10)
 
 
 def test_the_receiver_asks_again_on_its_own_check_alone(counted):

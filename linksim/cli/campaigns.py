@@ -35,18 +35,19 @@ def run(
     workers: Annotated[int | None, Option(metavar="N", help="All cores by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
     seed: Seed = None,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Run every point again; stored counts stay, as superseded.")
+    ] = False,
 ) -> None:
     """Run or continue a campaign."""
     try:
         from linksim.campaign import runner
-        from linksim.campaign.plan.campaign_file import default_folder
 
-        folder = out or default_folder(file)
-        runner.run(file, out=folder, workers=workers, client=scheduler, seed=seed)
+        runner.run(file, out=out, workers=workers, client=scheduler, seed=seed, fresh=fresh)
     except KeyboardInterrupt:
-        print("interrupted; run the same command to continue", file=sys.stderr)
+        again = "the same command without --fresh" if fresh else "the same command"
+        print(f"interrupted; run {again} to continue", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(f"wrote results.csv, fer.png and fer.pdf in {folder}")
 
 
 def merge(

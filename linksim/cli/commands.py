@@ -3,13 +3,14 @@
 import io
 import signal
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from linksim.cli import blocks, campaigns, inspect, optimize, plot
-from linksim.support.errors import InputError, LinksimError, PluginError
+from linksim.support.errors import InputError, LinksimError, LinkWarning, PluginError
 from linksim.support.version import VERSION
 
 app = typer.Typer(
@@ -28,10 +29,25 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="linksim")
+        with warnings.catch_warnings():
+            _show_cautions_plainly()
+            app(prog_name="linksim")
     except LinksimError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | PluginError) else 1)
+
+
+def _show_cautions_plainly() -> None:
+    """A caution is about the user's campaign, so it needs no file and line of ours."""
+    show_other = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, LinkWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            show_other(message, category, *where, **more)
+
+    warnings.showwarning = show  # type: ignore[assignment]
 
 
 def _show_version(wanted: bool) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from linksim.results.crossing import Bracket, Counts, fit, guarded, last_bracket
+from linksim.results.counts import Counts
+from linksim.results.crossing import Bracket, fit, guarded, last_bracket
 from linksim.results.points import CurveInfo, Point
 
 

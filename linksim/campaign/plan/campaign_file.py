@@ -17,7 +17,7 @@ from linksim.campaign.plan.plan import (
 from linksim.campaign.plan.sweep import LINK_DEFAULTS, Sweep, read_sweep, variants
 from linksim.campaign.plan.toml_text import parse
 from linksim.files.text_file import read_text
-from linksim.link.chain import Link, parts_of
+from linksim.link.chain import Link, given_arguments, parts_of
 from linksim.plugins import kinds
 from linksim.results.points import CurveInfo
 from linksim.support.errors import InputError, located, unknown
@@ -59,7 +59,7 @@ def _from_python(source: Any, settings: dict[str, Any]) -> Plan:
         if isinstance(link, Link) and not sweep:
             curves.append(GivenCurve(name, parts_of(link), {}, CurveInfo()))
             continue
-        table = dict(parts_of(link).arguments if isinstance(link, Link) else link)
+        table = dict(given_arguments(link) if isinstance(link, Link) else link)
         with located(f"curve {name!r}"):
             _check_keys(table, _CURVE_KEYS)
             swept = sweep | read_sweep(table.get("sweep", {}))

@@ -81,9 +81,13 @@ class Store:
         return list(schema.select(self._db, "series", clause, link_id, seed, snr_db))
 
     def frames_held(self) -> dict[str, int]:
-        """For each series, the index after its last stored frame."""
-        query = "SELECT series_id, max(start + frames) FROM batches GROUP BY series_id"
-        return dict(self._db.execute(query))
+        """For each series, how many frames from index 0 are stored without a gap."""
+        held: dict[str, int] = {}
+        query = "SELECT series_id, start, frames FROM batches ORDER BY series_id, start"
+        for name, start, frames in self._db.execute(query):
+            if start <= held.setdefault(name, 0):
+                held[name] = max(held[name], start + frames)
+        return held
 
     def points(self, current: bool = True) -> list[PointRecord]:
         """The points of the last run or merge, or else those that it superseded."""

@@ -61,6 +61,8 @@ def describe(value: Any, depth: int = 4) -> Any:
     if is_built_in(value) and dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.init]
         return summary | {name: describe(getattr(value, name)) for name in names}
+    if depth < 3 and not isinstance(value, np.ndarray) and not hasattr(value, "tocsr"):
+        return summary  # held by a plug-in, whose own fingerprint covers it
     if depth and not hasattr(value, "shape"):
         public = {k: v for k, v in getattr(value, "__dict__", {}).items() if k[0] != "_"}
         summary |= {key: describe(item, depth - 1) for key, item in public.items()}

@@ -1,0 +1,120 @@
+"""What a run tells its user before the first frame, and after the last."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from linksim.campaign.plan.plan import Plan, PlannedCurve
+from linksim.campaign.store import provenance
+from linksim.campaign.store.database import Store
+from linksim.identity.fingerprint import fingerprint
+from linksim.results.points import Point
+from linksim.results.table import Results
+
+_MAX_NAMED = 4
+_ALL_FAIL_FER = 0.99
+
+
+def introduction(plan: Plan) -> Iterator[str]:
+    """A line for each file that was read, and for each link."""
+    yield from dict.fromkeys(line for curve in plan.curves for line in curve.link.descriptions())
+    for curve in plan.curves:
+        search = ""
+        if targets := ", ".join(f"{fer:g}" for fer in curve.info.target_fers):
+            search = f"; searching for FER {targets} to ±{curve.info.width_db:g} dB"
+            search += ", with importance sampling" * (curve.sampling == "importance")
+        yield f"{curve.name}: {curve.link.summary()}{search}"
+
+
+def cautions(plan: Plan) -> Iterator[str]:
+    """What is probably not as the user expects. Curves with the same caution share one."""
+    of_link = {curve.link_id: curve.link for curve in plan.curves}
+    found = {link_id: link.cautions() for link_id, link in of_link.items()}
+    yield from _grouped(
+        (curve.name, each) for curve in plan.curves for each in found[curve.link_id]
+    )
+    yield from _idle_detectors(plan.curves)
+    if plan.idle_rules:
+        yield (
+            f"stop: {', '.join(plan.idle_rules)} cannot apply to a search for 'target_fer', which "
+            "ends by width_db, max_frames or max_seconds"
+        )
+
+
+def numpy_change(plan: Plan, store: Store) -> Iterator[str]:
+    """A caution if another NumPy ran frames that this run will use."""
+    now = provenance.versions()["numpy"]
+    runs = store.versions_behind({curve.link_id for curve in plan.curves}, plan.seed)
+    if others := sorted({str(run.get("numpy", now)) for run in runs} - {now}):
+        yield (
+            f"stored frames were run with NumPy {', '.join(others)}, and this is NumPy {now}, "
+            "whose random numbers may differ. The counts stay valid, but a new run or a replay may "
+            "not repeat those frames; --fresh (fresh=True) runs them again"
+        )
+
+
+def hints(plan: Plan, results: Results) -> Iterator[str]:
+    """Advice for the curves whose given SNRs all miss the fall of the FER."""
+    curves = [each for each in plan.curves if each.snrs_db and each.name in results.curves]
+    unit = "Eb/N0 = {:g} dB" if plan.axis == "ebn0_db" else "{:g} dB"
+
+    def place(point: Point) -> str:
+        return unit.format(round(getattr(point, plan.axis), 6))
+
+    advice = ((curve.name, _hint(results[curve.name], place)) for curve in curves)
+    return (f"hint: {line}" for line in _grouped((name, text) for name, text in advice if text))
+
+
+def _hint(points: Sequence[Point], place: Callable[[Point], str]) -> str | None:
+    lost = [p for p in points if p.frame_errors == p.frames or p.fer >= _ALL_FAIL_FER]
+    clean = [point for point in points if not point.frame_errors]
+    search = "or let target_fer = 0.01 in place of the SNRs find the range"
+    if len(lost) == len(points):
+        return f"every point fails, up to {place(lost[-1])}. Try higher SNRs, {search}"
+    if len(clean) == len(points):
+        return f"no point has errors, down to {place(clean[0])}. Try lower SNRs, {search}"
+    if len(lost) + len(clean) == len(points) and lost[-1].snr_db < clean[0].snr_db:
+        return (
+            f"the FER falls from 1 at {place(lost[-1])} to no errors at {place(clean[0])}. Try "
+            f"SNRs between them, {search}"
+        )
+    return None
+
+
+def _idle_detectors(curves: Sequence[PlannedCurve]) -> Iterator[str]:
+    candidates = [curve for curve in curves if not curve.link.detector_matters]
+    if len({fingerprint(curve.link.detector.block) for curve in candidates}) < 2:
+        return
+    alike: dict[str, list[PlannedCurve]] = {}
+    for curve in candidates:
+        alike.setdefault(fingerprint(curve.link.settings() | {"detector": None}), []).append(curve)
+    groups = [group for group in alike.values() if len({curve.link_id for curve in group}) > 1]
+    for group in groups[:_MAX_NAMED]:
+        one_stream = group[0].link.goal.constellation.active.sum() == 1
+        reason = (
+            "the link has one stream" if one_stream else "the design makes the streams orthogonal"
+        )
+        yield (
+            f"{_named([curve.name for curve in group])} differ only in the detector, which cannot "
+            f"matter here: {reason}, so there is no interference, and detectors with exact LLRs "
+            "give the same counts"
+            + ("" if one_stream else '. To compare detectors, set design = "none"')
+        )
+
+
+def _grouped(said: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """Each text once, after the names of the curves that it is about."""
+    names: dict[str, list[str]] = {}
+    for name, text in said:
+        names.setdefault(text, []).append(name)
+    return (f"{_named(curves)}: {text}" for text, curves in names.items())
+
+
+def _named(names: list[str]) -> str:
+    words = [repr(name) for name in names]
+    if len(words) > _MAX_NAMED:
+        words[_MAX_NAMED - 1 :] = [f"{len(words) - _MAX_NAMED + 1} more"]
+    return f"curve{'s' * (len(words) > 1)} {listed(words)}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

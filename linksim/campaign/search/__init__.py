@@ -1,0 +1,1 @@
+"""Finds the SNR at which a curve reaches a target FER."""

@@ -40,7 +40,7 @@ def point_table(points: Sequence[Point]) -> Table:
 def threshold_table(thresholds: Sequence[Threshold]) -> Table:
     """A row for each curve and target, with a column for each swept key."""
     keys = list(dict.fromkeys(key for each in thresholds for key in each.swept))
-    columns = [*THRESHOLD_COLUMNS, *keys, "ebn0_db", "note"]
+    columns = [*THRESHOLD_COLUMNS, *keys, "ebn0_db", "floor_bound", "note"]
     rows = (vars(each) | each.swept for each in thresholds)
     return Table(columns, [[row.get(name) for name in columns] for row in rows])
 

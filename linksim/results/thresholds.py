@@ -21,6 +21,8 @@ class Threshold:
         snr_db: None if it cannot be given; `note` then says why.
         snr_low, snr_high: Its 95% interval. An end that the counts leave open is infinite.
         ebn0_db: `snr_db` as Eb/N0.
+        floor_bound: After a search with importance sampling, that of its longest point. If it is
+            above the target, the threshold holds only if the link has no error floor.
         swept: The curve's values of the swept keys.
         note: Anything that a reader must know, as a sentence; usually empty.
 
@@ -38,6 +40,7 @@ class Threshold:
     snr_low: float | None = None
     snr_high: float | None = None
     ebn0_db: float | None = None
+    floor_bound: float | None = None
     swept: dict[str, Any] = field(default_factory=dict, hash=False)
     note: str = ""
 
@@ -98,6 +101,8 @@ def threshold_of(points: Sequence[Point], fer: float, info: CurveInfo) -> Thresh
     about = {"curve": points[0].curve, "target_fer": fer, "swept": dict(info.swept)}
     searched = any(math.isclose(fer, target) for target in info.target_fers)
     found = _searched(points, fer, info) if searched else _on_grid(points, fer)
+    if searched and points[0].sampling == "importance":
+        found["floor_bound"] = max(points, key=lambda point: point.frames).floor_bound
     if "snr_db" in found:
         found["ebn0_db"] = round(found["snr_db"] + points[0].ebn0_db - points[0].snr_db, 8)
     return Threshold(**about | found)

@@ -85,10 +85,20 @@ def test_ber_against_ebn0(results):
     assert line.get_xydata().tolist() == [[p.ebn0_db, p.ber] for p in results[NAMES[0]][:3]]
 
 
+@pytest.mark.parametrize(("y", "scale", "drawn"), [("throughput", "linear", 4), ("ser", "log", 3)])
+def test_other_quantities(results, y, scale, drawn):
+    ax, points = results.plot(Figure().add_subplot(), y=y), results[NAMES[0]]
+    assert ax.lines[0].get_ydata().tolist() == [getattr(point, y) for point in points[:drawn]]
+    assert ax.get_yscale() == scale
+    for point in points:  # uncoded BPSK carries one bit a symbol
+        assert (point.throughput, point.ser) == pytest.approx((1 - point.fer, point.ber))
+
+
 def test_snr_at_interpolates_on_the_log_scale(results):
     _, first, second, _ = results[NAMES[0]]
     assert results.snr_at(NAMES[0], np.sqrt(first.fer * second.fer)) == pytest.approx(15)
-    assert results.snr_at(NAMES[0], 1e-9) is None
+    with pytest.warns(linksim.LinkWarning, match="at 90 dB, has no errors in 100 frames"):
+        assert results.snr_at(NAMES[0], 1e-9) is None
 
 
 def test_conversions(results, tmp_path):

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from linksim.campaign.plan.plan import PlannedCurve, SearchStop
 from linksim.campaign.schedule import Schedule
-from linksim.campaign.search.steps import Step, next_steps
+from linksim.campaign.search.steps import Start, Step, next_steps
 from linksim.campaign.statistics.stopping import Stop
 from linksim.campaign.statistics.tally import DEFENSIVE_SHARE
 from linksim.campaign.store.records import PointRecord, results_of
-from linksim.link.assembly import Assembly
 from linksim.results.counts import Counts
 from linksim.results.points import Point
 from linksim.support.randomness import canonical_snr
@@ -19,6 +20,7 @@ from linksim.support.randomness import canonical_snr
 _MAX_ROUNDS = 150
 # The interval of a weighted point with fewer errors is too rough to steer by.
 _WEIGHTED_PROBE_ERRORS = 50
+_NEARBY_POINTS = 5
 
 
 class Searches:
@@ -57,8 +59,8 @@ class Searches:
 
     def _next_round(self, curve: PlannedCurve, points: Sequence[Point]) -> None:
         limits, counts = self._schedule.plan.search_stop, Counts.of(points)
-        targets, start_db = curve.info.target_fers, _capacity_limit_db(curve.link)
-        rounds = (next_steps(counts, fer, limits.width_db, start_db) for fer in targets)
+        targets, start = curve.info.target_fers, _start(curve)
+        rounds = (next_steps(counts, fer, limits.width_db, start) for fer in targets)
         steps = next(filter(None, rounds), [])
         if curve.sampling == "plain":
             stops = {step.snr_db: Stop(step.errors, step.frames) for step in steps}
@@ -73,24 +75,29 @@ class Searches:
             self._schedule.add(curve, canonical_snr(snr_db), stop)
 
 
-def _capacity_limit_db(link: Assembly) -> float:
-    """A whole number of dB near the least SNR that a channel of unit gain would need."""
+def _start(curve: PlannedCurve) -> Start:
+    """A whole number of dB near the capacity limit of a channel of unit gain."""
+    link = curve.link
     bits = link.goal.rate / min(link.streams, link.rx)
-    return float(round(10 * math.log10(2 ** min(bits, 60) - 1)))
+    limit_db = float(round(10 * math.log10(2 ** min(bits, 60) - 1)))
+    # Fading needs a margin, and under importance sampling each new SNR may cost a pilot.
+    return Start(limit_db) if curve.sampling == "plain" else Start(limit_db + 8, step_db=4)
 
 
 def _weighted_stop(step: Step, points: Sequence[Point], counts: Counts) -> Stop:
-    """The simulated errors that are worth the plain counts of `step`, by the nearest point."""
-    usable = [at for at, point in enumerate(points) if point.frame_errors and counts.errors[at]]
-    errors = float(_WEIGHTED_PROBE_ERRORS)
-    if usable:
-        at = min(usable, key=lambda at: abs(points[at].snr_db - step.snr_db))
-        worth = min(step.errors, step.frames * counts.fer[at])
-        errors = points[at].frame_errors * worth / counts.errors[at]
+    """The simulated errors that are worth the plain counts of `step`, going by nearby points."""
     there = next((point for point in points if point.snr_db == step.snr_db), None)
     had_errors, had_frames = (there.frame_errors, there.frames) if there else (0, 0)
+    by_distance = np.argsort(np.abs(counts.snr_db - step.snr_db), kind="stable")
+    nearby, more = [at for at in by_distance if counts.errors[at]][:_NEARBY_POINTS], 0.0
+    if nearby:
+        wanted = min(step.errors, step.frames * counts.fer[nearby[0]])
+        missing = wanted - counts.errors[counts.snr_db == step.snr_db].sum()
+        # The median, since one heavy weight makes a point look far less efficient than it is.
+        more = missing * np.median([points[at].frame_errors / counts.errors[at] for at in nearby])
+    errors = max(had_errors + max(more, 0.1 * had_errors), _WEIGHTED_PROBE_ERRORS)
     # Three digits, so that the last bits of a CPU's weights cannot change the search.
-    errors = float(f"{max(errors, 1.05 * had_errors, _WEIGHTED_PROBE_ERRORS):.3g}")
+    errors = float(f"{errors:.3g}")
     # Even if the sampler is of no use, its share of true fades gives the frames of the step.
     return Stop(math.ceil(errors), max(math.ceil(step.frames / DEFENSIVE_SHARE), 2 * had_frames))
 

@@ -1,6 +1,6 @@
 """Where a search simulates next. That depends on the counts so far alone, so it is repeatable.
 
-1. Steps that double, from the capacity limit, find a point above the target and one below it.
+1. Steps that double find a point above the target and one below it.
 2. Single points narrow that bracket until the slope of the curve can be seen.
 3. Three points, one at the crossing and one on each side, narrow the interval round by round. The
    last rounds take nearly all of the frames.
@@ -39,12 +39,19 @@ class Step(NamedTuple):
     frames: int
 
 
-def next_steps(counts: Counts, fer: float, width_db: float, start_db: float) -> list[Step]:
+class Start(NamedTuple):
+    """The first SNR of a search, and the size of its first step."""
+
+    snr_db: float
+    step_db: float = 1.0
+
+
+def next_steps(counts: Counts, fer: float, width_db: float, start: Start) -> list[Step]:
     """The next round of the search for `fer`; none once it has its answer, or there is none."""
     if not counts.snr_db.size:
-        return [_probe(counts, start_db, fer)]
+        return [_probe(counts, start.snr_db, fer)]
     if (bracket := last_bracket(counts, fer)) is None:
-        return _widen(counts, fer, start_db)
+        return _widen(counts, fer, start)
     line = fit(counts, fer, bracket)
     crossing = guarded(counts, fer, bracket, line, width_db)
     if crossing.half_width <= width_db:
@@ -64,12 +71,12 @@ def next_steps(counts: Counts, fer: float, width_db: float, start_db: float) -> 
     return _refine(counts, fer, width_db, bracket, line, have)
 
 
-def _widen(counts: Counts, fer: float, start_db: float) -> list[Step]:
+def _widen(counts: Counts, fer: float, start: Start) -> list[Step]:
     """Go on to higher or lower SNRs. At the end of the range, settle the last point's side."""
     upward = not (counts.sides(fer) < 0).any()
     edge, direction = (-1, 1) if upward else (0, -1)
-    distance = max((counts.snr_db[edge] - start_db) * direction, 0)
-    snr_db = start_db + direction * min(2 * math.floor(distance) + 1, _REACH_DB)
+    distance = max((counts.snr_db[edge] - start.snr_db) * direction, 0)
+    snr_db = start.snr_db + direction * min(2 * math.floor(distance) + start.step_db, _REACH_DB)
     if upward and (above := np.flatnonzero(counts.sides(fer) > 0)).size:
         # A point far below the target costs as much as one near it, and tells less.
         last = counts.snr_db[above[-1]]

@@ -16,6 +16,8 @@ from linksim.results.line_fit import SCALES, Crossing, above_floor, profile
 _NEAR_FACTOR = 4.0
 # The end of a bracket is close to the crossing within this many of the wanted half widths.
 CLOSE_WIDTHS = 3.0
+# A curve that takes more than 60 dB to fall tenfold is a floor. The unit is `Crossing.slope`'s.
+FLAT_SLOPE = math.log(10) / 60
 
 
 class Bracket(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from linksim.results.counts import Counts
-from linksim.results.crossing import Bracket, fit, guarded, last_bracket
+from linksim.results.crossing import FLAT_SLOPE, Bracket, fit, guarded, last_bracket
 from linksim.results.points import CurveInfo, Point
 
 
@@ -118,6 +118,8 @@ def _searched(points: Sequence[Point], fer: float, info: CurveInfo) -> dict[str,
         notes.append(
             f"the search ended at ±{crossing.half_width:.2g} dB, before it reached ±{width_db:g} dB"
         )
+        if crossing.slope < FLAT_SLOPE:
+            notes.append("the curve is nearly flat there, as on an error floor")
     if (counts.sides(fer)[bracket.below :] > 0).any():
         notes.append("the FER rises above the target again at a higher SNR")
     ends = (crossing.middle, crossing.low, crossing.high)

@@ -131,7 +131,7 @@ def test_one_answer_on_any_workers_and_after_an_interruption(
 @pytest.mark.parametrize(
     ("channel", "reason"),
     [
-        ({"kind": "rayleigh", "estimation_error": 0.03}, "an error floor lies above the target"),
+        ({"kind": "rayleigh", "estimation_error": 0.5}, "an error floor lies above the target"),
         ({"kind": "constant", "matrix": [[1, 0], [0, 0]]}, "every frame fails"),
     ],
 )

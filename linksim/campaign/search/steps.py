@@ -12,7 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.results.counts import Counts
-from linksim.results.crossing import CLOSE_WIDTHS, Bracket, fit, guarded, last_bracket, near
+from linksim.results.crossing import (
+    CLOSE_WIDTHS,
+    FLAT_SLOPE,
+    Bracket,
+    fit,
+    guarded,
+    last_bracket,
+    near,
+)
 from linksim.results.line_fit import REACH, Crossing
 
 _SNR_LIMIT_DB = 300.0
@@ -27,8 +35,8 @@ _PROBE_EXPECTED = 4
 _SIDE_HALF_WIDTHS = 4.5
 # A round narrows the interval by at most this factor, so it cannot spend much in a wrong place.
 _MAX_NARROWING = 2.5
-# A curve that takes more dB than this to fall tenfold is a floor, and not worth more frames.
-_FLATTEST_DB = 60.0
+# These errors show well enough that a curve is flat at the target, and not worth more frames.
+_ERRORS_ON_A_FLOOR = 2000
 
 
 class Step(NamedTuple):
@@ -62,7 +70,8 @@ def next_steps(counts: Counts, fer: float, width_db: float, start: Start) -> lis
         step = min(0.3 * (right - left), _fall_db(counts, bracket.above, fer))
         return [_probe(counts, _tidy(left + step, step / 4), fer)]
     have = float(near(counts, fer, bracket).errors.sum())
-    if have > _errors_for(width_db, math.log(10) / _FLATTEST_DB, fer) + 1000:
+    spare = 0 if line.slope < FLAT_SLOPE else _errors_for(width_db, FLAT_SLOPE, fer)
+    if have > _ERRORS_ON_A_FLOOR + spare:
         return []
     if not line.straight:
         return _split(counts, fer, bracket, have)
@@ -86,7 +95,7 @@ def _widen(counts: Counts, fer: float, start: Start) -> list[Step]:
     snr_db = min(max(snr_db, -_SNR_LIMIT_DB), _SNR_LIMIT_DB)
     if (snr_db - counts.snr_db[edge]) * direction > 0:
         return [_probe(counts, snr_db, fer)]
-    if counts.sides(fer)[edge] or counts.errors[edge] >= 2000:
+    if counts.sides(fer)[edge] or counts.errors[edge] >= _ERRORS_ON_A_FLOOR:
         return []
     more = max(counts.errors[edge], _PROBE_ERRORS)
     return [_step(counts, counts.snr_db[edge], more, more / fer)]

@@ -42,6 +42,13 @@ class Detector(Protocol):
       result includes them.
     - `feedback` says which of the decoder's LLRs become these priors: "extrinsic" (the default)
       or "posterior".
+
+    >>> import linksim
+    >>> class OneAntenna:
+    ...     def detect(self, y, h, noise_var, constellation):
+    ...         return constellation.demap(y / h, noise_var / abs(h) ** 2)
+    >>> linksim.Link(code="none", detector=OneAntenna()).frame(snr_db=30).bit_errors
+    0
     """
 
     def detect(
@@ -72,6 +79,17 @@ class Code(Protocol):
       (frames,). HARQ uses it. Without it, the link puts a CRC of 16 bits into the message.
     - `incremental(transmissions)` returns the code whose word is all these transmissions end to
       end, for incremental redundancy. Those not yet sent arrive with LLR 0.
+
+    >>> import linksim
+    >>> class Repetition:
+    ...     k, n = 4, 12
+    ...     def encode(self, bits):
+    ...         return np.tile(bits, 3)
+    ...     def decode(self, llr):
+    ...         return llr.reshape(-1, 3, 4).sum(axis=1) < 0, np.ones(len(llr), int)
+    >>> link = linksim.Link(modulation="qpsk", code=Repetition())
+    >>> link.data_bits, link.uses, link.frame(snr_db=20).bit_errors
+    (4, 6, 0)
     """
 
     @property
@@ -100,6 +118,12 @@ class SoftDecision(NamedTuple):
             extrinsic information.
         accepted: (frames,), whether the CRC or else the syndrome holds.
         state: None, or an array with frames first that the next pass gets back.
+
+    >>> from linksim.coding import NR
+    >>> code = NR(k=100, n=200)
+    >>> decision = code.decode_soft(np.full((1, 200), 3.0))
+    >>> decision.posterior.shape, decision.accepted.tolist()
+    ((1, 200), [True])
     """
 
     messages: np.ndarray
@@ -110,7 +134,16 @@ class SoftDecision(NamedTuple):
 
 
 class Graph(Protocol):
-    """The parity checks of an LDPC code, as a `Decoder` sees them."""
+    """The parity checks of an LDPC code, as a `Decoder` sees them.
+
+    >>> def unsatisfied_checks(bits, graph):
+    ...     return int((graph.matrix @ bits % 2).sum())
+    >>> from scipy.sparse import csr_array
+    >>> class TwoChecks:
+    ...     matrix = csr_array([[1, 1, 0], [0, 1, 1]])
+    >>> unsatisfied_checks([1, 0, 0], TwoChecks())
+    1
+    """
 
     @property
     def matrix(self) -> csr_array:
@@ -123,6 +156,14 @@ class Decoder(Protocol):
 
     Optional: `decode_soft(llr, graph)` returns a-posteriori LLRs (frames, columns) and iterations.
     It is what `passes` needs.
+
+    >>> import linksim
+    >>> class HardDecision:
+    ...     def decode(self, llr, graph):
+    ...         return llr < 0, np.zeros(len(llr), int)
+    >>> link = linksim.Link(code={"kind": "dvbs2", "frame": "short"}, decoder=HardDecision())
+    >>> link.frame(snr_db=30).bit_errors
+    0
     """
 
     def decode(self, llr: np.ndarray, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
@@ -149,6 +190,13 @@ class Channel(Protocol):
       number share a precoder, as the subcarriers of a subband do.
     - `draw_transmissions(rng, blocks, transmissions)` returns (transmissions, blocks, rx, tx), for
       HARQ on a channel that is continuous in time. Without it, each transmission has its own draw.
+
+    >>> import linksim
+    >>> class RandomPhase:
+    ...     tx, rx = 1, 1
+    ...     def draw(self, rng, blocks):
+    ...         return np.exp(2j * np.pi * rng.random((blocks, 1, 1)))
+    >>> linksim.testing.check_channel(RandomPhase())
     """
 
     @property
@@ -165,6 +213,11 @@ class Codebook(Protocol):
     """An invertible map from `k` bits to a sequence of amplitude indices.
 
     Optional: with `batched = True`, `encode` gets bits (frames, k) and returns (frames, length).
+
+    >>> from linksim.shaping import CCDM
+    >>> book = CCDM([4, 1])  # the sequences of four amplitudes 1 and one amplitude 3
+    >>> book.k, book.pmf.tolist(), book.decode(book.encode([1, 0])).tolist()
+    (2, [0.8, 0.2], [1, 0])
     """
 
     @property
@@ -183,7 +236,15 @@ class Codebook(Protocol):
 
 @runtime_checkable
 class Matcher(Protocol):
-    """A distribution matcher."""
+    """A distribution matcher.
+
+    >>> import linksim
+    >>> from linksim.shaping import CCDM, composition
+    >>> class MyMatcher:
+    ...     def codebook(self, pmf, length):
+    ...         return CCDM(composition(pmf, length))
+    >>> linksim.testing.check_matcher(MyMatcher(), length=200)
+    """
 
     def codebook(self, pmf: np.ndarray, length: int) -> Codebook:
         """A codebook of sequences of `length` amplitudes that follow `pmf` closely."""
@@ -206,6 +267,14 @@ class DesignGoal:
         entropy_of: For a design that chooses the modulations: the `entropy` that a loading such
             as ("64qam", "qpsk") or ("256qam", None) needs, 0 in a uniform link, or None if the
             link cannot send it.
+
+    >>> from linksim.design import Equal
+    >>> from linksim.detection import MMSE
+    >>> from linksim.modulation import Constellation
+    >>> goal = DesignGoal(Constellation("qpsk", streams=2), MMSE(), rate=2.0, entropy=None)
+    >>> precoders, pmfs = Equal().design(np.ones((1, 2, 4), complex), 0.1, goal)
+    >>> precoders.shape
+    (1, 4, 2)
     """
 
     constellation: Constellation
@@ -236,6 +305,14 @@ class Design(Protocol):
       of the pmfs, with as many label bits in all as `goal.constellation`.
     - `precode(h, noise_var, goal, constellation)` returns the precoders of a retransmission, whose
       symbols are already settled. With HARQ, a design that `loads` needs it.
+
+    >>> import linksim
+    >>> class FirstAntennas:
+    ...     def design(self, h, noise_var, goal):
+    ...         streams = goal.constellation.streams
+    ...         precoder = np.eye(h.shape[2], streams) / np.sqrt(streams)
+    ...         return np.tile(precoder, (len(h), 1, 1)), goal.constellation.amplitude_pmf
+    >>> linksim.testing.check_design(FirstAntennas())
     """
 
     def design(

@@ -40,6 +40,13 @@ def replay(
     and `sampling` default to those with which the point is stored in `out`. Under importance
     sampling the point's pilot is read from there, or else run again; `pilot` asks for a frame of
     the pilot itself.
+
+    >>> import linksim
+    >>> link = linksim.Link(modulation="qpsk", code={"kind": "none", "n": 8})
+    >>> results = linksim.run(link, snr_db=6, workers=0, progress=False)
+    >>> first_failure = results.failed_frames("link", snr_db=6)[0]
+    >>> replay(link, snr_db=6, frame=first_failure).bit_errors > 0
+    True
     """
     is_file = default_folder(campaign) is not None
     plan = read_plan(campaign, seed=seed, sampling=sampling, snr_db=None if is_file else snr_db)

@@ -19,6 +19,11 @@ def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) ->
 
     Box–Muller on xoshiro128++ generators seeded from `rng`. The magnitude comes from 31 random
     bits, so the tail beyond a probability of 2e-10 (6.7 standard deviations) is missing.
+
+    >>> import numpy as np
+    >>> noise = add_noise(np.zeros(100_000), noise_var=0.5, rng=np.random.default_rng(1))
+    >>> round(float(noise.var()), 1)
+    0.5
     """
     noisy = np.array(signal, np.complex64, order="C")
     seeds = random_words(rng, SEED_WORDS)[None]

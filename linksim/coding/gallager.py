@@ -15,6 +15,10 @@ def gallager_code(n: int, dv: int, dc: int, seed: int = 0) -> LDPCCode:
         dv, dc: The checks of each bit, and the bits of each check. At least dv − 1 checks are
             redundant, so the rate is a little above 1 − dv/dc.
         seed: Picks the matrix.
+
+    >>> code = gallager_code(n=96, dv=3, dc=6)
+    >>> code.n, code.k
+    (96, 50)
     """
     n = whole_number("n", n, 3, MAX_SIDE)
     dv = whole_number("dv", dv, 2, n - 1)

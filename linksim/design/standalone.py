@@ -40,6 +40,10 @@ class DesignResult:
             column of ones unless all streams are square QAM.
         modulation: The modulation of each stream, or None for a stream that is off. Only the
             design "adaptive" changes it.
+
+    >>> result = optimize([[2, 0], [0, 1]], snr_db=0, modulation="qpsk", design="waterfilling")
+    >>> result.powers.round(4).tolist(), result.bmd <= result.mi + 1e-6 < result.capacity
+    ([0.6875, 0.3125], True)
     """
 
     mi: float
@@ -98,7 +102,7 @@ def optimize(
 
     >>> found = optimize([[1, 0], [0, 0.1]], snr_db=18, design="adaptive")
     >>> found.modulation, round(found.mi, 1), round(found.capacity, 1)
-    (('256qam', None), 6.9, 7.0)
+    (('256qam', None), 6.8, 7.0)
     """
     channel = whitened_channel(matrix, snr_db, normalize)
     kind, rotation = one_of("design", design, DESIGNS), flag("rotation", rotation)

@@ -8,22 +8,57 @@ from typing import Any
 
 
 class LinksimError(Exception):
-    """A failure that is reported as one message, without a traceback."""
+    """A failure that is reported as one message, without a traceback.
+
+    >>> import linksim
+    >>> try:
+    ...     linksim.Link(modulation="17qam")
+    ... except linksim.LinksimError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(LinksimError, ValueError):
-    """A mistake in a setting, an argument or a file. The message names which."""
+    """A mistake in a setting, an argument or a file. The message names which.
+
+    >>> import linksim
+    >>> try:
+    ...     linksim.Link(passes=0)
+    ... except linksim.InputError as error:
+    ...     print(str(error).partition(" from")[0])
+    passes must be a whole number
+    """
 
 
 class PluginError(LinksimError):
-    """A block raised an exception, or returned something that its protocol forbids."""
+    """A block raised an exception, or returned something that its protocol forbids.
+
+    >>> import linksim
+    >>> class Unfinished:
+    ...     def detect(self, y, h, noise_var, constellation):
+    ...         raise NotImplementedError
+    >>> try:
+    ...     linksim.Link(code="none", detector=Unfinished()).frame(snr_db=10, index=7)
+    ... except linksim.PluginError as error:
+    ...     print(error.frame)
+    7
+    """
 
     frame: int | None = None
     """The index of the frame in which it happened, if it happened in one."""
 
 
 class LinkWarning(UserWarning):
-    """A link can run, but its results are probably not what its user expects."""
+    """A link can run, but its results are probably not what its user expects.
+
+    >>> import warnings, linksim
+    >>> two_streams_one_antenna = {"kind": "rayleigh", "tx": 2, "rx": 1}
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     frame = linksim.Link(channel=two_streams_one_antenna, code="none").frame(snr_db=10)
+    >>> caught[0].category.__name__
+    'LinkWarning'
+    """
 
 
 @contextlib.contextmanager

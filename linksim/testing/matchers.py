@@ -14,6 +14,8 @@ def check_matcher(matcher: Any, length: int = 1000, pmfs: Any = _PMFS) -> None:
     """That codebooks are invertible, report the pmf that they produce, and follow the request.
 
     `pmfs` are the amplitude distributions to ask for: by default, of 16-QAM and of 64-QAM.
+
+    >>> check_matcher("ccdm", length=200)
     """
     rng = np.random.default_rng(0)
     with checking("matcher", matcher) as block:

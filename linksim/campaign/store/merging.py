@@ -17,6 +17,13 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
 
     Counts of one curve add up over different seeds. With the same seed the frames are the same,
     so the longest run of them is kept. Curves with different settings are never added.
+
+    >>> import linksim
+    >>> link = linksim.Link(modulation="qpsk", code={"kind": "none", "n": 8})
+    >>> options = {"snr_db": 20, "stop": {"max_frames": 50}, "workers": 0, "progress": False}
+    >>> runs = [linksim.run(link, seed=seed, out=f"seed{seed}", **options) for seed in (1, 2)]
+    >>> merge(["seed1", "seed2"], out="both").points[0].frames
+    100
     """
     sources = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
     if not sources:

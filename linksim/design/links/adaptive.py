@@ -31,7 +31,7 @@ class Adaptive:
 
     >>> import linksim
     >>> channel = {"kind": "constant", "matrix": [[1, 0], [0, 0.05]]}
-    >>> link = linksim.Link(channel=channel, code={"kind": "uncoded", "n": 80}, design="adaptive")
+    >>> link = linksim.Link(channel=channel, code={"kind": "none", "n": 80}, design="adaptive")
     >>> link.frame(snr_db=30).constellation.name
     '256qam + off'
     """

@@ -18,7 +18,7 @@ class Equal:
 
     >>> import linksim
     >>> channel = {"kind": "constant", "matrix": [[3, 4]]}
-    >>> link = linksim.Link(channel=channel, streams=1, code="uncoded", design=Equal())
+    >>> link = linksim.Link(channel=channel, streams=1, code="none", design=Equal())
     >>> abs(link.frame(snr_db=10).precoder).round(3).tolist()
     [[[0.6], [0.8]]]
     """
@@ -47,7 +47,7 @@ class NoPrecoding:
 
     >>> import linksim
     >>> channel = {"kind": "rayleigh", "tx": 2, "rx": 2}
-    >>> link = linksim.Link(channel=channel, streams=1, code="uncoded", design=NoPrecoding())
+    >>> link = linksim.Link(channel=channel, streams=1, code="none", design=NoPrecoding())
     >>> link.frame(snr_db=10).precoder.real.tolist()
     [[[1.0], [0.0]]]
     """
@@ -70,7 +70,7 @@ class Waterfilling:
 
     >>> import linksim
     >>> channel = {"kind": "constant", "matrix": [[2, 0], [0, 1]]}
-    >>> link = linksim.Link(channel=channel, code="uncoded", design=Waterfilling())
+    >>> link = linksim.Link(channel=channel, code="none", design=Waterfilling())
     >>> (abs(link.frame(snr_db=0).precoder[0].diagonal()) ** 2).round(4).tolist()
     [0.6875, 0.3125]
     """

@@ -27,7 +27,7 @@ class Mercury:
 
     >>> import linksim
     >>> channel = {"kind": "constant", "matrix": [[2, 0], [0, 1]]}
-    >>> link = linksim.Link(channel=channel, modulation="qpsk", code="uncoded", design=Mercury())
+    >>> link = linksim.Link(channel=channel, modulation="qpsk", code="none", design=Mercury())
     >>> (abs(link.frame(snr_db=10).precoder[0].diagonal()) ** 2).round(1).tolist()
     [0.2, 0.8]
     """

@@ -25,6 +25,11 @@ class Estimate(Generic[Value]):
     """A `value` and its `accuracy`: the truth is within value ± accuracy, at 99% confidence.
 
     For an array, the accuracy is that of its least certain entry.
+
+    >>> from linksim.design import EquivalentModel
+    >>> rate = EquivalentModel.from_channel([[1]], snr_db=0, modulation="qpsk").rate()
+    >>> round(rate.value, 3), rate.accuracy < 1e-6
+    (0.972, True)
     """
 
     value: Value

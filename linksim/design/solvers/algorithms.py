@@ -30,7 +30,13 @@ _LONGEST_STEP, _SHORTEST_STEP = 0.4, 1e-3
 
 
 def optimize_power(model: EquivalentModel, tolerance: float = 1e-4) -> Outcome:
-    """Algorithm 1: projected gradient ascent on Σ_G, until a step gains under `tolerance` bits."""
+    """Algorithm 1: projected gradient ascent on Σ_G, until a step gains under `tolerance` bits.
+
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 0.1]], snr_db=-5, modulation="qpsk")
+    >>> better, history = optimize_power(model)
+    >>> (better.sigma_g**2).round(1).tolist()  # at a low SNR, the strong mode gets all the power
+    [1.0, 0.0]
+    """
 
     def uphill(model: EquivalentModel) -> Path:
         gradient, sigma_g = power_gradient_at(model, _POINTS), model.sigma_g
@@ -42,7 +48,14 @@ def optimize_power(model: EquivalentModel, tolerance: float = 1e-4) -> Outcome:
 
 
 def optimize_rotation(model: EquivalentModel, tolerance: float = 1e-4) -> Outcome:
-    """Algorithm 2: steepest ascent on the unitary group. Do not start it from the saddle Φ = I."""
+    """Algorithm 2: steepest ascent on the unitary group. Do not start it from the saddle Φ = I.
+
+    >>> from dataclasses import replace
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 0.1]], snr_db=10, modulation="qpsk")
+    >>> better, history = optimize_rotation(replace(model, phi=[[0.96, 0.28], [-0.28, 0.96]]))
+    >>> better.rate().value > model.rate().value + 0.5
+    True
+    """
     from scipy.linalg import expm
 
     def uphill(model: EquivalentModel) -> Path:
@@ -56,7 +69,13 @@ def optimize_rotation(model: EquivalentModel, tolerance: float = 1e-4) -> Outcom
 def optimize_distribution(
     model: EquivalentModel, tolerance: float = 1e-4, steps: int = 32
 ) -> Outcome:
-    """Algorithm 3: for each stream in turn, the best of `steps` + 1 scalings Δ across its range."""
+    """Algorithm 3: for each stream in turn, the best of `steps` + 1 scalings Δ across its range.
+
+    >>> model = EquivalentModel.from_channel([[1]], snr_db=8, modulation="16qam")
+    >>> better, history = optimize_distribution(model)
+    >>> better.amplitude_pmf.round(1).tolist()  # the probabilities of the amplitudes 1 and 3
+    [[0.7, 0.3]]
+    """
     candidates = _pmfs_by_scaling(
         objective_in(model).alphabet, whole_number("steps", steps, 1, 999)
     )
@@ -78,6 +97,11 @@ def optimize_jointly(model: EquivalentModel, tolerance: float = 1e-4, starts: in
     """Algorithm 4: Algorithms 2, 1 and 3 in turn. Returns the best of `starts` runs.
 
     The first run starts from `model`, and the others from fixed pseudo-random rotations.
+
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 0.1]], snr_db=10, modulation="qpsk")
+    >>> better, history = optimize_jointly(model, tolerance=0.01, starts=2)
+    >>> round(model.rate().value, 1), round(better.rate().value, 1)
+    (2.1, 3.7)
     """
 
     def alternate(model: EquivalentModel) -> Outcome:

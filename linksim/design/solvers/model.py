@@ -33,6 +33,11 @@ class EquivalentModel:
         amplitude_pmf: (streams, amplitudes); it sets Δ.
         modulation: "bpsk", "qpsk", "16qam", …
         objective: The rate that is meant: "mi", or "bmd" behind `detector` (MMSE if None).
+
+    >>> from dataclasses import replace
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 1]], snr_db=30, modulation="qpsk")
+    >>> round(model.rate().value, 2), round(replace(model, sigma_g=[1, 0]).rate().value, 2)
+    (4.0, 2.0)
     """
 
     sigma_h: np.ndarray
@@ -98,12 +103,24 @@ class EquivalentModel:
 
 
 def power_gradient(model: EquivalentModel) -> Estimate[np.ndarray]:
-    """Eq. (8) in bits: ∂I/∂Σ_G*, of shape (streams,). A step δ changes the rate by 2·δ·gradient."""
+    """Eq. (8) in bits: ∂I/∂Σ_G*, of shape (streams,). A step δ changes the rate by 2·δ·gradient.
+
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 0.1]], snr_db=-5, modulation="qpsk")
+    >>> strong, weak = power_gradient(model).value
+    >>> bool(strong > weak > 0)
+    True
+    """
     return _estimated(power_gradient_at, model)
 
 
 def rotation_gradient(model: EquivalentModel) -> Estimate[np.ndarray]:
-    """Eq. (19) in bits: Γ = ∂I/∂Φ* (streams, streams). A step δ adds 2·Re trace(Γʰδ) to it."""
+    """Eq. (19) in bits: Γ = ∂I/∂Φ* (streams, streams). A step δ adds 2·Re trace(Γʰδ) to it.
+
+    >>> model = EquivalentModel.from_channel([[1, 0], [0, 0.5]], snr_db=0, modulation="qpsk")
+    >>> gradient = rotation_gradient(model)
+    >>> bool(abs(gradient.value[0, 1]) < gradient.accuracy)  # Φ = I is a stationary point
+    True
+    """
     return _estimated(rotation_gradient_at, model)
 
 

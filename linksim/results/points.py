@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+# A label that starts with this is drawn as mathtext.
+MATH_MARK = "math:"
+
 
 @dataclass(frozen=True)
 class Point:
@@ -76,6 +79,7 @@ class CurveInfo:
         swept: The values of the swept keys, as numbers or text.
         target_fers: The FERs whose SNRs were searched for; empty for a curve with given SNRs.
         width_db: The half width that the search was to reach.
+        limit: The outage limit of its link, if there is one.
     """
 
     label: str | None = None
@@ -83,11 +87,16 @@ class CurveInfo:
     swept: dict[str, Any] = field(default_factory=dict)
     target_fers: tuple[float, ...] = ()
     width_db: float | None = None
+    limit: Limit | None = None
 
     def renamed(self, prefix: str = "", suffix: str = "") -> "CurveInfo":
         """The same, with the additions that tell its curve from another of the same name."""
-        label, family = (text and prefix + text + suffix for text in (self.label, self.family))
-        return replace(self, label=label, family=family)
+
+        def extended(text: str | None) -> str | None:
+            mark = MATH_MARK if text and text.startswith(MATH_MARK) else ""
+            return text and mark + prefix + text.removeprefix(mark) + suffix
+
+        return replace(self, label=extended(self.label), family=extended(self.family))
 
 
 def value_text(value: Any) -> str:

@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
@@ -13,6 +15,8 @@ import linksim
 from linksim.campaign.search.steps import Start, next_steps
 from linksim.results.counts import Counts
 from linksim.results.crossing import fit, guarded, last_bracket
+from linksim.results.points import CurveInfo
+from linksim.results.thresholds import threshold_of
 
 QUIET = {"workers": 0, "progress": False}
 STUDY = """\
@@ -192,3 +196,21 @@ def test_a_grid_gives_thresholds_and_gains_with_intervals():
     assert missing.db is None
     assert "qpsk: every point is above this FER" in missing.note
     assert "add lower SNRs" in results.threshold("bpsk", 0.9).note
+
+
+@given(
+    st.lists(st.tuples(st.floats(0, 1), st.sampled_from([1, 20, 10**6])), min_size=1, max_size=5),
+    st.sampled_from([1, 0.5, 0.05, 1e-9]),
+    st.booleans(),
+)
+def test_any_counts_give_an_ordered_interval_or_a_reason(shares, fer, searched):
+    points = []
+    for snr_db, (share, frames) in enumerate(shares):
+        errors = round(share**3 * frames)
+        rates = errors / frames, 0, 1, 0
+        points.append(
+            linksim.Point("a", snr_db, snr_db, 1, frames, errors, 0, *rates, 1, 1, "", "plain", 0)
+        )
+    info = CurveInfo(target_fers=(fer,), width_db=0.1) if searched and fer < 1 else CurveInfo()
+    found = threshold_of(points, fer, info)
+    assert found.note if found.snr_db is None else found.snr_low <= found.snr_db <= found.snr_high

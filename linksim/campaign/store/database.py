@@ -99,11 +99,14 @@ class Store:
         found = schema.select(self._db, "curves")
         return {CurveKey(row["name"], row["link_id"]): rows.curve_of(row) for row in found}
 
-    def limits(self, link_ids: Iterable[str]) -> list[Limit]:
+    def limits(self, link_ids: Iterable[str]) -> dict[str, Limit]:
         """The outage limits of those of the links that have one."""
         stored = dict(self._db.execute("SELECT id, outage FROM links WHERE outage IS NOT NULL"))
-        tables = (json.loads(stored[name]) for name in dict.fromkeys(link_ids) if name in stored)
-        return [Limit(t["rate"], t["rx"], tuple(t["snr_db"]), tuple(t["fer"])) for t in tables]
+        tables = {name: json.loads(stored[name]) for name in set(link_ids) if name in stored}
+        return {
+            name: Limit(table["rate"], table["rx"], tuple(table["snr_db"]), tuple(table["fer"]))
+            for name, table in tables.items()
+        }
 
     def versions_behind(self, link_ids: set[str], seed: int) -> list[dict[str, str]]:
         """The versions of each run that may have added to the present frames of these links."""

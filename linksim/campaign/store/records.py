@@ -2,7 +2,7 @@
 
 import collections
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -84,12 +84,15 @@ class PointRecord:
 
 def results_of(
     records: Iterable[PointRecord],
-    limits: Iterable[Limit] = (),
+    limits: Mapping[str, Limit] | None = None,
     failures: Callable[[PointRecord], np.ndarray] | None = None,
     axis: str = "snr_db",
     info: Mapping[CurveKey, CurveInfo] | None = None,
 ) -> Results:
-    """Seeds add up. Records that share a name but not their settings stay separate curves."""
+    """Seeds add up. Records that share a name but not their settings stay separate curves.
+
+    `limits` are by the ids of their links.
+    """
     curves: dict[tuple[str, str, str], dict[float, list[PointRecord]]] = {}
     for record in sorted(records, key=lambda record: (record.position, record.seed)):
         by_snr = curves.setdefault((record.curve, record.link_id, record.sampling), {})
@@ -102,12 +105,13 @@ def results_of(
             suffix = f" ({link_id[:6]}{', importance' if sampling == 'importance' else ''})"
         about = (info or {}).get(CurveKey(name, link_id), CurveInfo())
         name += suffix
-        described[name] = about.renamed(suffix=suffix)
+        described[name] = replace(about.renamed(suffix=suffix), limit=(limits or {}).get(link_id))
         for snr_db in sorted(by_snr):
             points.append(_point(name, by_snr[snr_db]))
             if failures:
                 failed[name, snr_db] = {each.seed: failures(each) for each in by_snr[snr_db]}
-    return Results(points, limits, failed, axis, described)
+    drawn = (each.limit for each in described.values() if each.limit)
+    return Results(points, drawn, failed, axis, described)
 
 
 def _point(name: str, seeds: list[PointRecord]) -> Point:

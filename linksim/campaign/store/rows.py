@@ -61,7 +61,8 @@ def point_of(row: Row) -> PointRecord:
 def curve_row(name: str, link_id: str, info: CurveInfo) -> Row:
     """What a campaign says of a curve."""
     lists = {"swept": as_json(info.swept), "target_fers": as_json(info.target_fers)}
-    return {"name": name, "link_id": link_id} | vars(info) | lists
+    plain = {"label": info.label, "family": info.family, "width_db": info.width_db}
+    return {"name": name, "link_id": link_id} | plain | lists
 
 
 def curve_of(row: Row) -> CurveInfo:

@@ -2,15 +2,21 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 
-from linksim.campaign.sampling.threshold import FadeTraits, Threshold
+from linksim.campaign.sampling.threshold import Threshold
+from linksim.campaign.sampling.traits import FadeTraits, fade_traits
+from linksim.link.assembly import Assembly
 
 # A fade is good if the link is expected to need this much less than the SNR: in dB, and in
 # standard deviations of the model.
-_GOOD_MARGIN_DB = 3.0
-_GOOD_DEVIATIONS = 5.0
+_GOOD_MARGIN_DB = 6.0
+_GOOD_DEVIATIONS = 7.0
+# The worst fades are never good. A code can have a long tail there, such as undetected errors on a
+# weak stream, but that tail falls with the SNR as the fades do, so it is no floor.
+_RARE_SHARE, _DRAWS = 0.05, 256
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,14 @@ class FadeLog:
         return np.concatenate(known)[:frames] if len(known) == len(self._good) else None
 
 
-def are_good(threshold: Threshold, traits: FadeTraits, snr_db: float) -> np.ndarray:
+def are_good(link: Assembly, threshold: Threshold, traits: FadeTraits, snr_db: float) -> np.ndarray:
     """Which fades are so good that they cannot explain an error at this SNR."""
-    least_db = np.maximum(_GOOD_DEVIATIONS * threshold.doubt_db(traits), _GOOD_MARGIN_DB)
-    return snr_db - threshold.needed_db(traits) > least_db
+    most_db = min(snr_db - _GOOD_MARGIN_DB, _usual_need_db(link, threshold))
+    ample = threshold.needed_db(traits) <= most_db
+    return ample & (threshold.safety(traits, snr_db) > _GOOD_DEVIATIONS)
+
+
+@lru_cache(maxsize=64)
+def _usual_need_db(link: Assembly, threshold: Threshold) -> float:
+    fades = link.channel.block.draw(np.random.default_rng(0), _DRAWS)
+    return float(np.quantile(threshold.needed_db(fade_traits(link, fades)), 1 - _RARE_SHARE))

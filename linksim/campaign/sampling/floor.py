@@ -68,7 +68,7 @@ def floor_notes(schedule: "Schedule") -> list[str]:
         jobs = [job for job in curve_jobs if job.counter.weighted and job.has_counts]
         if not jobs:
             continue
-        floor, deepest = Floor.of(jobs), min(jobs, key=lambda job: job.counter.tally.fer)
+        floor, (deepest, fer) = Floor.of(jobs), _deepest(jobs)
         bound = deepest.tally_with_pilot().floor_bound(weighted=True)
         if floor.errors:
             notes.append(
@@ -78,7 +78,7 @@ def floor_notes(schedule: "Schedule") -> list[str]:
             )
         elif bound is None:
             unknown.append(repr(name))
-        elif bound > deepest.counter.tally.fer:
+        elif bound > fer:
             bounds.append(f"{bound:.1e} for {name!r}")
     if bounds:
         notes.append(
@@ -92,3 +92,11 @@ def floor_notes(schedule: "Schedule") -> list[str]:
             "fade, since an earlier version ran them; --fresh runs them again"
         )
     return notes
+
+
+def _deepest(jobs: list["Job"]) -> tuple["Job", float]:
+    """The lowest FER that a curve claims, with the point on which that claim rests."""
+    if targets := jobs[0].curve.info.target_fers:
+        return max(jobs, key=lambda job: job.counter.tally.frames), min(targets)
+    job = min(jobs, key=lambda job: job.counter.tally.fer)
+    return job, job.counter.tally.fer

@@ -13,8 +13,9 @@ from scipy.special import log_ndtr
 
 from linksim.campaign.sampling.fades import Fades, FadeSource, are_good
 from linksim.campaign.sampling.mixture import FadeLaws
-from linksim.campaign.sampling.threshold import FadeTraits, Threshold, fade_traits
+from linksim.campaign.sampling.threshold import Threshold
 from linksim.campaign.sampling.tilts import best_shares, choose, mixed, ratios_of
+from linksim.campaign.sampling.traits import FadeTraits, fade_traits
 from linksim.campaign.statistics.tally import DEFENSIVE_SHARE
 from linksim.link.assembly import Assembly
 from linksim.support.randomness import FrameRandomness, Purpose
@@ -97,7 +98,7 @@ class BiasedFades(FadeSource):
         traits = self._traits(white)
         density = true_share + _BROAD_SHARE * mixed(laws.ratios(white), laws.equal_shares)
         density += aimed_share * self._interest(traits) / self._mean_interest
-        good = is_true & are_good(self._threshold, traits, self._snr_db)
+        good = is_true & are_good(self._link, self._threshold, traits, self._snr_db)
         return Fades(laws.fades(white), luck / density, good)
 
     def _resampled(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -115,11 +116,9 @@ class BiasedFades(FadeSource):
 
     def _interest(self, traits: FadeTraits, blur_db: float = 0.0) -> np.ndarray:
         """The root of the chance of failure: the density factor that gives the least variance."""
-        shortfall_db = self._threshold.needed_db(traits) - self._snr_db
-        doubt_db = _CAUTION * self._threshold.doubt_db(traits) + blur_db / math.sqrt(
-            self._link.rx * self._link.tx
-        )
-        return ratios_of(log_ndtr(shortfall_db / doubt_db) / 2)
+        blur_db /= math.sqrt(self._link.rx * self._link.tx)
+        safety = self._threshold.safety(traits, self._snr_db, blur_db)
+        return ratios_of(log_ndtr(-safety / _CAUTION) / 2)
 
     def _traits(self, white: np.ndarray) -> FadeTraits:
         return fade_traits(self._link, self._laws.fades(white))

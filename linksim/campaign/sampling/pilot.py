@@ -13,8 +13,9 @@ import numpy as np
 
 from linksim.campaign.sampling.fades import Fades, FadeSource, are_good
 from linksim.campaign.sampling.mixture import FadeLaws
-from linksim.campaign.sampling.threshold import Threshold, fade_traits, fit_threshold
+from linksim.campaign.sampling.threshold import Threshold, fit_threshold
 from linksim.campaign.sampling.tilts import power
+from linksim.campaign.sampling.traits import fade_traits
 from linksim.link.assembly import Assembly
 from linksim.support.limits import MAX_SNR_DB
 from linksim.support.randomness import FrameRandomness, Purpose
@@ -93,7 +94,7 @@ class PilotFades(FadeSource):
             return Fades(matrices, np.ones(self.group), np.zeros(self.group, bool))
         laws, rng = _laws(link, findings.snr_db), _generator(self._seed, findings.snr_db, number)
         matrices = laws.fades(laws.draw_from(rng, np.zeros(self.group, int)))
-        good = are_good(self.threshold(), fade_traits(link, matrices), findings.snr_db)
+        good = are_good(link, self.threshold(), fade_traits(link, matrices), findings.snr_db)
         return Fades(matrices, np.ones(self.group), good)
 
 

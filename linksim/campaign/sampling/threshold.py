@@ -5,83 +5,39 @@ model costs time and brings no bias.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
-from linksim.campaign.sampling.capacity import bisected_db, waterfilling_db
-from linksim.campaign.sampling.tilts import power
-from linksim.link.assembly import Assembly
+from linksim.campaign.sampling.traits import PRIOR_DEVIATIONS, PRIOR_MEANS, FadeTraits
 
-# The threshold may bend at these ratios of the strongest mode to the weakest.
-_KNOTS_DB = np.array([0, 3, 6, 10, 15, 21, 30, 45])
-# The prior of the coefficient of each of `FadeTraits.shape`: its mean and standard deviation.
-_PRIOR_MEANS = np.array([3, 0.5, 0, 0, *np.zeros(_KNOTS_DB.size)])
-_PRIOR_DEVIATIONS = np.array([30, 0.5, 0.4, 0.5, *np.full(_KNOTS_DB.size, 0.2)])
 _SPREADS_DB = 44 / 1.5 ** np.arange(16)
 _SWEEPS, _DAMPING = 5, 0.5
 # Smaller spreads are not tried once the log of a fit's probability is this far under the best.
 _HOPELESS = 10.0
 # The fit allows this share of frames to contradict it, so that a floor does not upset it.
 _OUTLIERS = 0.005
-
-
-@dataclass(frozen=True)
-class FadeTraits:
-    """What the model knows of some fades.
-
-    Attributes:
-        capacity_db: (count,), the SNR that Gaussian input with waterfilling needs.
-        shape: (count, traits), numbers that stay the same when a fade is scaled.
-    """
-
-    capacity_db: np.ndarray
-    shape: np.ndarray
-
-
-def fade_traits(link: Assembly, fades: np.ndarray) -> FadeTraits:
-    """The traits of matrices (count, rx, tx), for the link's streams, modulation and rate."""
-    constellation, rate = link.goal.constellation, link.goal.rate
-    streams, bits = constellation.streams, constellation.bits
-    _, values, right = np.linalg.svd(fades, full_matrices=False)
-    gains = np.maximum(values**2, 1e-14 * values[:, :1] ** 2 + 1e-100)
-    used = gains[:, :streams]
-    capacity = waterfilling_db(used, rate)
-
-    def reaches_rate(sinrs: np.ndarray) -> np.ndarray:
-        # A stream's rate saturates at its bits, and a real code needs a little to spare.
-        carried = -np.log2(4.0**-bits + (1 - 4.0**-bits) / (1 + sinrs) ** 2).sum(axis=1) / 2
-        return carried >= min(1.04 * rate, 0.97 * bits * sinrs.shape[1])
-
-    on_modes = bisected_db(lambda each: reaches_rate(each[:, None] * used), capacity - 30)
-    unprecoded = on_modes
-    if 1 < streams == link.tx <= link.rx:
-        mixing = power(right)
-
-        def mmse_reaches_rate(each: np.ndarray) -> np.ndarray:
-            errors = np.einsum("cms,cm->cs", mixing, 1 / (1 + each[:, None] * gains))
-            return reaches_rate(1 / errors - 1)
-
-        unprecoded = bisected_db(mmse_reaches_rate, capacity - 30)
-    energy, condition = 10 * np.log10(gains.sum(axis=1)), 10 * np.log10(used[:, 0] / used[:, -1])
-    bends = np.maximum(condition - _KNOTS_DB[:, None], 0)
-    shape = [np.ones(len(fades)), on_modes - capacity, unprecoded - on_modes, -energy - capacity]
-    return FadeTraits(capacity - 10 * math.log10(link.rx), np.stack([*shape, *bends], axis=1))
+# Above this spread, the shape of the waterfall matters, and is chosen among these skews.
+_SOFT_SPREAD_DB = 0.5
+_SKEWS, _SKEW_LOG_PRIORS = (0.0, 0.5, 1.0), (0.0, 1.5, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Threshold:
-    """A frame fails if the SNR is under capacity_db + shape · coefficients + Gaussian noise.
+    """A frame fails if the SNR is under capacity_db + shape · coefficients + noise.
 
     Attributes:
         covariance: Of the coefficients, given the pilot.
-        spread_db: The standard deviation of the noise.
+        spread_db: The standard deviation of the noise, near its median.
+        skew: 0 if the noise is Gaussian in dB, and 1 if it is Gaussian in amplitude. Short and
+            uncoded frames have the latter kind, whose tail is far shorter.
     """
 
     coefficients: np.ndarray
     covariance: np.ndarray
     spread_db: float
+    skew: float = 0.0
 
     def needed_db(self, traits: FadeTraits) -> np.ndarray:
         """The SNR at which each fade fails half of its frames."""
@@ -90,6 +46,12 @@ class Threshold:
     def doubt_db(self, traits: FadeTraits) -> np.ndarray:
         """The standard deviation of the SNR that a frame needs, with the fit's own error."""
         return np.sqrt(self.spread_db**2 + _variances(traits.shape, self.covariance))
+
+    def safety(self, traits: FadeTraits, snr_db: float, blur_db: float = 0.0) -> np.ndarray:
+        """z for each fade, whose frames fail with the chance Φ(−z). `blur_db` adds to the doubt."""
+        margins_db = snr_db - self.needed_db(traits)
+        noise = (self.spread_db / _steepening(margins_db, self.skew)) ** 2
+        return margins_db / np.sqrt(noise + _variances(traits.shape, self.covariance) + blur_db**2)
 
 
 def fit_threshold(traits: FadeTraits, snr_db: float, failed: np.ndarray) -> Threshold:
@@ -105,7 +67,31 @@ def fit_threshold(traits: FadeTraits, snr_db: float, failed: np.ndarray) -> Thre
         fits.append((score, Threshold(*probit.posterior(), spread_db)))
         if score < max(each for each, _ in fits) - _HOPELESS:
             break
-    return max(fits, key=lambda fit: fit[0])[1]
+    best = max(fits, key=lambda fit: fit[0])[1]
+    if best.spread_db < _SOFT_SPREAD_DB:
+        return best
+    return _skewed(best, snr_db - best.needed_db(traits), failed)
+
+
+def _skewed(threshold: Threshold, margins_db: np.ndarray, failed: np.ndarray) -> Threshold:
+    """The threshold with the median, the spread and the skew that are the most likely."""
+    shifts = threshold.spread_db * np.linspace(-1.2, 0.6, 13)
+    spreads = threshold.spread_db * 1.15 ** np.arange(-7, 5)
+    shifted = (margins_db - shifts[:, None])[:, None]
+    scores = np.array([shifted * _steepening(shifted, skew) / spreads[:, None] for skew in _SKEWS])
+    chances = _OUTLIERS + (1 - 2 * _OUTLIERS) * ndtr(np.where(failed, -scores, scores))
+    posterior = np.log(chances).sum(axis=3) + np.array(_SKEW_LOG_PRIORS)[:, None, None]
+    skew, shift, spread = np.unravel_index(posterior.argmax(), posterior.shape)
+    coefficients = threshold.coefficients.copy()
+    coefficients[0] += shifts[shift]
+    return replace(
+        threshold, coefficients=coefficients, spread_db=spreads[spread], skew=_SKEWS[skew]
+    )
+
+
+def _steepening(margins_db: np.ndarray, skew: float) -> np.ndarray:
+    """How many times as much a margin counts as it would without a skew."""
+    return exprel(np.clip(margins_db, -200, 200) * skew * math.log(10) / 20)
 
 
 class _Probit:
@@ -122,10 +108,10 @@ class _Probit:
 
     def posterior(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the covariance of the coefficients."""
-        slopes, prior = self._slopes, _PRIOR_DEVIATIONS**-2.0
+        slopes, prior = self._slopes, PRIOR_DEVIATIONS**-2.0
         precision = np.einsum("ct,cu->tu", slopes * self._precisions[:, None], slopes)
         covariance = np.linalg.inv(precision + np.diag(prior))
-        shift = np.einsum("ct,c->t", slopes, self._shifts) + prior * _PRIOR_MEANS
+        shift = np.einsum("ct,c->t", slopes, self._shifts) + prior * PRIOR_MEANS
         return np.einsum("tu,u->t", covariance, shift), covariance
 
     def sweep(self, spread_db: float) -> float:

@@ -11,6 +11,7 @@ from linksim.campaign.statistics.intervals import clopper_pearson, weighted_inte
 
 # At least this share of importance-sampled frames is drawn from the true law of the channel.
 DEFENSIVE_SHARE = 0.1
+_FEW_FAILURES = 6
 
 # The fields that a store of format 1 does not hold: `Tally(*its_columns, **UNKNOWN)`.
 UNKNOWN: dict[str, Any] = dict.fromkeys((
@@ -104,7 +105,10 @@ class Tally:
             return 0.0, fer_high
         if self.bit_error_squares is None:
             return None
-        low, high = weighted_interval(self.weighted_bit_errors, self.bit_error_squares, self.frames)
+        # A few failures say little about how much their sizes vary, so more variance is assumed.
+        total, failures = self.weighted_bit_errors, self.frame_errors
+        unseen = total**2 / failures * _FEW_FAILURES / (failures + _FEW_FAILURES / 2)
+        low, high = weighted_interval(total, self.bit_error_squares + unseen, self.frames)
         top = float(high) / data_bits + (self.floor_allowance or 0)
         return min(float(low) / data_bits, self.ber(data_bits)), min(top, fer_high)
 

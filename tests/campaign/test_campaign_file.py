@@ -103,4 +103,4 @@ def test_every_campaign_in_the_repository_is_sound(repository):
 
 def test_the_curves_of_fig5_carry_four_bits(repository):
     curves = read_plan(repository / "runs/fig5.toml").curves
-    assert [curve.link.goal.rate for curve in curves] == [4] * 5
+    assert [curve.link.goal.rate for curve in curves] == [4] * 6

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksim.detection.base import DetectorWithPriors, Observation
-from linksim.detection.tree_search import search
+from linksim.detection.tree_search import Search, search
 from linksim.modulation import Constellation
-from linksim.support.errors import whole_number
+from linksim.support.errors import flag, whole_number
 from linksim.support.options import settle
 
 
@@ -20,6 +20,9 @@ class KBest(DetectorWithPriors):
     exact posterior of a layer given its other ones, so that a dead stream yields its priors. Where
     all `k` paths agree on a bit, the best branch that disagrees, completed greedily, caps the LLR.
 
+    With `max_log` an LLR is the difference between the best paths with either value of the bit.
+    The signs then spell the best path, which gives fewer wrong vectors but more wrong bits.
+
     Guo and Nilsson, "Algorithm and implementation of the K-best sphere decoding for MIMO
     detection", IEEE JSAC 24(3), 2006, describe the search.
 
@@ -31,9 +34,10 @@ class KBest(DetectorWithPriors):
     """
 
     k: int = 32
+    max_log: bool = False
 
     def __post_init__(self) -> None:
-        settle(self, k=whole_number("k", self.k, 1, 4096))
+        settle(self, k=whole_number("k", self.k, 1, 4096), max_log=flag("max_log", self.max_log))
 
     def _llrs(self, seen: Observation, constellation: Constellation) -> np.ndarray:
         table, (white, scale) = constellation.table, seen.whitened()
@@ -51,7 +55,8 @@ class KBest(DetectorWithPriors):
         basis, triangle = np.linalg.qr(np.take_along_axis(extended, in_order, axis=2))
         rotation = np.ascontiguousarray(basis[:, : 2 * rx] * scale[:, None, None])
         llr, triangle = seen.empty_llrs(constellation.bits), np.ascontiguousarray(triangle)
-        search(table, order, triangle, rotation, ridge, seen.samples, seen.priors, self.k, llr)
+        settings = Search(self.k, self.max_log, ridge)
+        search(table, settings, order, triangle, rotation, seen.samples, seen.priors, llr)
         return llr
 
 

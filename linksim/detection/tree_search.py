@@ -1,14 +1,19 @@
-"""The kernel of `k-best`: from the complete paths of each channel use to its LLRs."""
+"""The kernel of `k-best`: for each channel use, it grows the tree and reads the LLRs off it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from linksim.detection.tiles import get, put
-from linksim.detection.tree import Problem, Tree, grow, new_tree, rival_cost
-from linksim.kernels import simd
+from linksim.detection.tree import Problem, grow, new_tree, rival_cost
+from linksim.detection.tree_paths import (
+    best_against_best,
+    log_ratio,
+    new_paths,
+    start_paths,
+    trace,
+    vote,
+)
 from linksim.kernels.jit import kernel
-from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.kernels.steps import step
 from linksim.modulation.symbol_table import SymbolTable
 from linksim.support.limits import MAX_LLR
@@ -17,15 +22,18 @@ from linksim.support.limits import MAX_LLR
 _RIVAL_SLACK = 0.5
 
 
-class _Paths(NamedTuple):
-    """The complete paths, as far as they have been traced back from the first layer."""
+class Search(NamedTuple):
+    """The settings of a search.
 
-    ancestors: np.ndarray  # (k,): each path's place among the survivors of the next layer
-    behind: np.ndarray  # (k + LANES,): its cost less the best one; infinite beyond the paths
-    values: np.ndarray  # (rows, k): x
-    errors: np.ndarray  # (rows, k): target − triangle·x
-    costs: np.ndarray  # (labels, LANES): what it costs to give some paths another label
-    votes: np.ndarray  # (labels, LANES): summed over the lanes, the weight of each label
+    Attributes:
+        keep: The paths that survive each layer.
+        max_log: Whether an LLR compares the two best paths, in place of summing their votes.
+        ridge: The weight of ‖x‖² that the triangle includes, and that the penalties give back.
+    """
+
+    keep: int
+    max_log: bool
+    ridge: float
 
 
 @step
@@ -66,98 +74,15 @@ def _set_target(problem: Problem, rotation: np.ndarray, samples: np.ndarray, use
         problem.target[row] = total
 
 
-@step
-def _start_paths(tree: Tree, paths: _Paths, width: int) -> float:
-    """Set the paths at the leaves of the tree, and return the least cost."""
-    best = tree.costs[0]
-    for child in range(width):
-        best = min(best, tree.costs[child])
-    for child in range(width):
-        paths.behind[child], paths.ancestors[child] = tree.costs[child] - best, child
-    for spare in range(width, width + LANES):
-        paths.behind[spare] = np.inf
-    return best
-
-
-@step
-def _trace(problem: Problem, tree: Tree, paths: _Paths, layer: int, width: int) -> tuple[int, int]:
-    """Follow the paths through a layer; return the bits that are 1 in some path, and in all."""
-    some, every = 0, problem.values.shape[1] - 1
-    for row in range(layer * problem.axes, (layer + 1) * problem.axes):
-        for child in range(width):
-            survivor = np.uint64(paths.ancestors[child])
-            label, parent = tree.labels[layer, survivor], np.uint64(tree.parents[layer, survivor])
-            paths.values[row, child] = value = problem.values[row, np.uint64(label)]
-            image = problem.triangle[row, row] * value
-            paths.errors[row, child] = tree.residuals[layer, row, parent] - image
-            some, every = some | label, every & label
-    for child in range(width):
-        paths.ancestors[child] = tree.parents[layer, np.uint64(paths.ancestors[child])]
-    return some, every
-
-
-@step
-def _cost_labels(problem: Problem, paths: _Paths, layer: int, first: int, left: int) -> Any:
-    """The cost of each label of a layer for the paths from `first` on, and the least of them."""
-    size, keep = problem.values.shape[1], paths.values.shape[1]
-    zeros = simd.splat(np.float32(0), LANES)
-    for label in range(size):
-        put(paths.costs, label, zeros + problem.penalties[layer, label])
-    for row in range(layer * problem.axes, (layer + 1) * problem.axes):
-        energy, slope = 0.0, zeros
-        for upper in range(row + 1):
-            error = simd.load_first(paths.errors, upper * keep + first, LANES, left)
-            slope = simd.fma(error, 2 * problem.triangle[upper, row], slope)
-            energy += problem.triangle[upper, row] ** 2
-        value = simd.load_first(paths.values, row * keep + first, LANES, left)
-        for label in range(size):
-            change = problem.values[row, label] - value
-            put(paths.costs, label, change * (change * energy - slope) + get(paths.costs, label))
-    least = zeros + np.inf
-    for label in range(size):
-        least = simd.minimum(least, get(paths.costs, label))
-    return least
-
-
-@step
-def _vote(problem: Problem, paths: _Paths, layer: int, width: int, mass: np.ndarray) -> None:
-    """The mass of each label: Σ over the paths of its weight times P(label | its other layers)."""
-    size, zeros = mass.size, simd.splat(np.float32(0), LANES)
-    for label in range(size):
-        put(paths.votes, label, zeros)
-    for first in range(0, width, LANES):
-        least = _cost_labels(problem, paths, layer, first, width - first)
-        total, lag = zeros, simd.load(paths.behind, first, LANES)
-        for label in range(size):
-            total += simd.exp(least - get(paths.costs, label))
-        for label in range(size):
-            share = simd.exp(least - get(paths.costs, label) - lag) / total
-            put(paths.votes, label, get(paths.votes, label) + share)
-    for label in range(size):
-        mass[label] = 0
-        for lane in range(LANES):
-            mass[label] += paths.votes[label, lane]
-
-
-@step
-def _log_ratio(mass: np.ndarray, mask: int) -> float:
-    zero = one = 1e-40
-    for label in range(mass.size):
-        zero += 0 if label & mask else mass[label]
-        one += mass[label] if label & mask else 0
-    return np.log(zero / one)
-
-
 @kernel
 def search(
     table: SymbolTable,
+    settings: Search,
     orders: np.ndarray,
     triangles: np.ndarray,
     rotations: np.ndarray,
-    ridge: float,
     samples: np.ndarray,
     priors: np.ndarray,
-    keep: int,
     llr: np.ndarray,
 ) -> None:
     """Fill `llr` (blocks, streams, bits, uses).
@@ -166,15 +91,8 @@ def search(
     the real and then the imaginary parts of the samples to the target.
     """
     (blocks, layers), (_, axes, size), uses = orders.shape, table.values.shape, llr.shape[3]
-    rows, tree = layers * axes, new_tree(layers, axes, size, keep)
-    paths = _Paths(
-        np.empty(keep, np.int64),
-        np.empty(keep + LANES, np.float32),
-        np.empty((rows, keep), np.float32),
-        np.empty((rows, keep), np.float32),
-        np.empty((size, LANES), np.float32),
-        np.empty((size, LANES), np.float32),
-    )
+    rows, (keep, max_log, ridge) = layers * axes, settings
+    tree, paths = new_tree(layers, axes, size, keep), new_paths(rows, size, keep)
     target, values, penalties = np.empty(rows), np.empty((rows, size)), np.empty((layers, size))
     scratch, mass = np.empty(rows), np.empty(size)
     for block in range(blocks):
@@ -184,17 +102,20 @@ def search(
                 _set_penalties(problem, table, order, ridge, priors, block, use)
             _set_target(problem, rotations[block], samples[block], use)
             width = grow(problem, tree)
-            best = _start_paths(tree, paths, width)
+            best = start_paths(tree, paths, width)
             for layer in range(layers):
-                some, every = _trace(problem, tree, paths, layer, width)
-                _vote(problem, paths, layer, width, mass)
+                some, every = trace(problem, tree, paths, layer, width)
+                if not max_log:
+                    vote(problem, paths, layer, width, mass)
                 stream, part = divmod(order[layer], table.parts)
                 for level in range(table.levels):
                     mask = 1 << table.levels - 1 - level
-                    ratio = _log_ratio(mass, mask)
+                    ratio = (
+                        best_against_best(paths, width, mask) if max_log else log_ratio(mass, mask)
+                    )
                     if some & mask == every & mask:
                         rival = rival_cost(problem, tree, layer, mask, every, scratch)
-                        cap = rival - best + _RIVAL_SLACK
+                        cap = rival - best + (0.0 if max_log else _RIVAL_SLACK)
                         ratio = max(ratio, -cap) if every & mask else min(ratio, cap)
                     ratio = max(min(ratio, MAX_LLR), -MAX_LLR)
                     llr[block, stream, part * table.levels + level, use] = ratio

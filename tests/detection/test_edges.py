@@ -10,7 +10,7 @@ from linksim.modulation import Constellation
 from . import plain_detectors as plain
 
 LARGE = [MMSE(), ZF(), KBest(4), EP(), MMSEPIC(2)]
-DETECTORS = [*LARGE, MAP(), MaxLog(), KBest()]
+DETECTORS = [*LARGE, MAP(), MaxLog(), KBest(), KBest(max_log=True)]
 each_detector = pytest.mark.parametrize("detector", DETECTORS, ids=repr)
 
 

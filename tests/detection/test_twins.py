@@ -45,7 +45,13 @@ def llrs(detector, *call):
 
 
 @pytest.mark.parametrize(
-    ("detector", "reduce"), [(MAP(), logsumexp), (MaxLog(), np.max), (KBest(4096), logsumexp)]
+    ("detector", "reduce"),
+    [
+        (MAP(), logsumexp),
+        (MaxLog(), np.max),
+        (KBest(4096), logsumexp),
+        (KBest(4096, max_log=True), np.max),
+    ],
 )
 @given(links)
 def test_searches_that_weigh_every_vector_match_brute_force(detector, reduce, link):

@@ -53,7 +53,7 @@ def new_tree(layers: int, axes: int, size: int, keep: int) -> Tree:
 @step
 def grow(problem: Problem, tree: Tree) -> int:
     """Search all layers, and return the number of complete paths."""
-    layers, width = len(tree.widths), 1
+    layers, width = len(tree.widths), np.intp(1)  # a literal 1 would compile the steps twice
     tree.costs[0] = 0.0
     for row in range(problem.target.size):
         tree.residuals[layers - 1, row, 0] = problem.target[row]

@@ -166,7 +166,7 @@ def _demap(
 ) -> None:
     blocks, outputs, bits, uses = llr.shape
     streams, axes, size = table.values.shape
-    antipodal, stream = size == 2 and axes == 1, 0
+    antipodal, stream = size == 2 and axes == 1, np.intp(0)
     if antipodal and bits * streams * outputs * samples.shape[1] * precisions.shape[2] == 1:
         _demap_one_antenna_bpsk(table, filters, samples, precisions, llr)
         return

@@ -1,289 +1,241 @@
-"""The decoders' speed beside xdsopl/LDPC and AFF3CT, and the accuracy that it costs.
+"""The speed of whole chains beside AFF3CT, and of the decoder alone beside xdsopl/LDPC.
 
-    python benchmarks/decoders.py [--xdsopl TESTBENCH] [--aff3ct PROGRAM]
-    python benchmarks/decoders.py --accuracy [float64 waterfall fig5 floor]
+    python benchmarks/decoders.py [--aff3ct PROGRAM] [--xdsopl TESTBENCH]
 
-A speed ratio is the median over rounds in which the two sides take turns, in CPU time.
+The chains are BPSK on AWGN, with random data and at most 50 layered iterations, on one core. A
+ratio is the median over rounds in which the two sides take turns, in CPU time. Each side's start-up
+is measured by a short run and taken off. Without a peer's program, its time is estimated from
+NumPy's, which is good to about 30% on a CPU with AVX-512 and favours the peer on others.
 """
 
 import argparse
 import os
 import re
-import runpy
 import statistics
 import subprocess
+import tempfile
 import time
-import tomllib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import short_codes
+from decoder_accuracy import Frames
+from table import print_table
 
-from linksim import Link
-from linksim.channels import Rayleigh
-from linksim.coding import DVBS2, MinSum, SumProduct
-from linksim.protocols import Code
+import linksim
+from linksim.campaign.workers.worker import keep_freed_memory
+from linksim.coding import DVBS2, LDPCCode, MinSum, SumProduct
 
-REPOSITORY = Path(__file__).resolve().parent.parent
-ROUNDS = 15
+ROUNDS = 5
+ROUND_YARDSTICKS = 600  # what AFF3CT's part of a round would take on the EPYC below
+PEER_TIMEOUT_SECONDS = 120
 
-Timer = Callable[[], float]
-"""Does some work, and returns the CPU seconds of one frame."""
-
-# A peer's frame in units of NumPy drawing 64,800 normals, once measured on an AVX-512 EPYC.
-XDSOPL_NORMALS, AFF3CT_MIN_SUM_NORMALS, AFF3CT_SUM_PRODUCT_NORMALS = 1.2, 5.7, 13.0
+# A peer's time for a frame, in yardsticks: the best time in which NumPy draws 64,800 normals.
+# They were measured on an AMD EPYC (Zen 5), with AFF3CT 3.0.2.
+XDSOPL_YARDSTICKS = 1.2
+AFF3CT_YARDSTICKS = {
+    "DVB-S2 normal 1/2": {"min-sum": 3.1, "sum-product": 11.5},
+    "WiMAX (576, 288)": {"min-sum": 0.031, "sum-product": 0.057},
+    "CCSDS (128, 64)": {"min-sum": 0.0029, "sum-product": 0.0073},
+}
 
 AFF3CT_CHAIN = (
-    "-C LDPC -K 32400 -N 64800 --enc-type LDPC_DVBS2 -m 1.0 -M 1.0 -i 50 -t 1 -e 1000000 "
-    "--src-implem FAST --mdm-implem FAST --chn-implem FAST --dec-simd INTER --ter-freq 0"
+    "-C LDPC -i 50 -t 1 -e 100000000 --src-implem FAST --mdm-implem FAST --chn-implem FAST "
+    "--dec-simd INTER --ter-freq 0"
 )
-AFF3CT_MIN_SUM = (
-    "-p 16 --dec-type BP_HORIZONTAL_LAYERED --dec-implem OMS --dec-off 4 "
-    "--qnt-implem FAST --qnt-bits 9 --qnt-dec 3"
-)
-AFF3CT_SUM_PRODUCT = "-p 32 --dec-type BP_HORIZONTAL_LAYERED --dec-implem SPA"
+_FIXED_POINT = "-p 16 --dec-implem OMS --dec-off 4 --qnt-implem FAST --qnt-bits 9 --qnt-dec 3"
+# AFF3CT gets the fastest of these that decodes.
+AFF3CT_SET_UPS = {
+    "min-sum": {
+        "16-bit": f"--dec-type BP_HORIZONTAL_LAYERED {_FIXED_POINT}",
+        "16-bit legacy": f"--dec-type BP_HORIZONTAL_LAYERED_LEGACY {_FIXED_POINT}",
+    },
+    "sum-product": {"float": "-p 32 --dec-type BP_HORIZONTAL_LAYERED --dec-implem SPA"},
+}
+_AFF3CT_LANES = 64  # at most; it runs whole vectors of frames
+_MOST_FER = 0.05
 
 
-class Frames:
-    """Random codewords in BPSK, with noise that can be scaled to any Eb/N0."""
+class Timing(NamedTuple):
+    """The CPU seconds that some frames took, and how many failed."""
 
-    def __init__(self, code: Code, count: int, seed: int = 1) -> None:
-        rng = np.random.default_rng(seed)
-        self.messages = rng.integers(0, 2, (count, code.k), dtype=np.uint8)
-        self._symbols = 1 - 2 * code.encode(self.messages).astype(np.float32)
-        self._noise = rng.standard_normal(self._symbols.shape, np.float32)
-        self._rate = code.k / code.n
-
-    def llr(self, ebn0_db: float) -> np.ndarray:
-        variance = 10 ** (-ebn0_db / 10) / (2 * self._rate)
-        return (self._symbols + variance**0.5 * self._noise) * (2 / variance)
-
-    def wrong(self, code: Code, ebn0_db: float) -> np.ndarray:
-        """Whether each frame is decoded wrongly."""
-        return np.any(code.decode(self.llr(ebn0_db))[0] != self.messages, axis=1)
+    seconds: float
+    frames: int = 1
+    errors: int = 0
 
 
-# Speed.
+class Chain(NamedTuple):
+    """A code at an Eb/N0, with the options that give AFF3CT the same code."""
+
+    name: str
+    code: DVBS2 | LDPCCode
+    ebn0_db: float
+    aff3ct_options: list[str]
 
 
-def rows(xdsopl: Path | None, aff3ct: Path | None) -> list[tuple[str, str, str, str]]:
-    """(what, against, measured, target); NumPy stands in for a peer that is None."""
+class Row(NamedTuple):
+    what: str
+    against: str
+    measured: str
+
+
+Timer = Callable[[], Timing]
+
+
+def rows(xdsopl: Path | None, aff3ct: Path | None) -> Iterator[Row]:
+    """The table. A yardstick stands in for a peer that is None."""
+    with tempfile.TemporaryDirectory() as folder:
+        for chain in _chains(Path(folder)):
+            for rule in AFF3CT_SET_UPS:
+                yield _whole_chain(chain, rule, aff3ct)
+    yield _decoder_alone(xdsopl)
+    for rule, decoder in ("min-sum", MinSum()), ("sum-product", SumProduct()):
+        yield Row(f"{rule}, an edge and iteration of normal 1/2", "", _edge_cost(decoder))
+
+
+def _chains(folder: Path) -> Iterator[Chain]:
+    yield Chain("DVB-S2 normal 1/2", DVBS2(), 1.0, ["--enc-type", "LDPC_DVBS2"])
+    for name, matrix, ebn0_db in (
+        ("WiMAX (576, 288)", short_codes.wimax(), 2.5),
+        ("CCSDS (128, 64)", short_codes.ccsds(), 4.0),
+    ):
+        path = folder / f"{matrix.shape[1]}.alist"
+        short_codes.write_alist(matrix, path)
+        options = ["--enc-type", "LDPC_H", "--dec-h-path", str(path)]
+        yield Chain(name, LDPCCode(matrix), ebn0_db, options)
+
+
+def _whole_chain(chain: Chain, rule: str, aff3ct: Path | None) -> Row:
+    yardsticks = AFF3CT_YARDSTICKS[chain.name][rule]
+    frames = round(ROUND_YARDSTICKS / yardsticks / _AFF3CT_LANES) * _AFF3CT_LANES
+    link = linksim.Link(modulation="bpsk", code=chain.code, decoder=rule)
+    ours = _without_start_up(partial(_linksim, link, chain.ebn0_db), 2 * frames)
+    what = f"{chain.name}, {chain.ebn0_db} dB, {rule}, whole chain"
+    if aff3ct is None:
+        return _compare(what, ours, *_stand_in("AFF3CT", yardsticks))
+    timers = {
+        f"AFF3CT, {name}": _without_start_up(partial(_aff3ct, aff3ct, chain, options), frames)
+        for name, options in AFF3CT_SET_UPS[rule].items()
+    }
+    fastest = _fastest(timers)
+    return _compare(what, ours, fastest, timers[fastest])
+
+
+def _fastest(timers: dict[str, Timer]) -> str:
+    trials = {name: timer() for name, timer in timers.items()}
+    seconds = {
+        name: trial.seconds / trial.frames
+        for name, trial in trials.items()
+        if trial.errors < _MOST_FER * trial.frames
+    }
+    if not seconds:
+        raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing: {trials}")
+    return min(seconds, key=seconds.__getitem__)
+
+
+def _without_start_up(run: Callable[[int], Timing], frames: int) -> Timer:
+    short = min(run(1), run(1))  # the first may compile
+    return lambda: Timing(*np.subtract(run(frames + short.frames), short))
+
+
+def _linksim(link: linksim.Link, ebn0_db: float, frames: int) -> Timing:
+    start, stop = time.process_time(), {"frame_errors": frames, "max_frames": frames}
+    [point] = linksim.run(link, ebn0_db=[ebn0_db], stop=stop, workers=0, progress=False).points
+    return Timing(time.process_time() - start, point.frames, point.frame_errors)
+
+
+def _aff3ct(program: Path, chain: Chain, set_up: str, frames: int) -> Timing:
+    sizes = f"-K {chain.code.k} -N {chain.code.n} -m {chain.ebn0_db} -M {chain.ebn0_db}"
+    options = f"{AFF3CT_CHAIN} {sizes} {set_up} --sim-max-fra {frames}".split()
+    output, cpu, _ = _execute(program, [*options, *chain.aff3ct_options])
+    [(done, errors)] = re.findall(r"\|\| +(\d+) \| +\d+ \| +(\d+) \|", output)
+    return Timing(cpu, int(done), int(errors))
+
+
+def _decoder_alone(xdsopl: Path | None) -> Row:
     code = DVBS2(decoder=MinSum(iterations=25))
     llr = Frames(code, 128).llr(1.2)
-    ours = _timer(lambda index: code.decode(llr[index]), len(llr))
-    peer = ("xdsopl/LDPC", partial(_xdsopl, xdsopl)) if xdsopl else _stand_in(XDSOPL_NORMALS)
-    table = [_compare("min-sum, decoder alone, 1.2 dB, 25 iterations", ours, *peer, "≥ 2×")]
-
-    for rule, options, normals in (
-        ("min-sum", AFF3CT_MIN_SUM, AFF3CT_MIN_SUM_NORMALS),
-        ("sum-product", AFF3CT_SUM_PRODUCT, AFF3CT_SUM_PRODUCT_NORMALS),
-    ):
-        link = Link(modulation="bpsk", decoder=rule)
-        ours = _timer(partial(link.frame, 1.0 + 10 * np.log10(link.rate)), 128)
-        peer = ("AFF3CT", partial(_aff3ct, aff3ct, options)) if aff3ct else _stand_in(normals)
-        table.append(_compare(f"{rule}, whole chain, 1.0 dB, 50 iterations", ours, *peer, "≥ 5×"))
-
-    for rule, decoder, target in (
-        ("sum-product", SumProduct(), "≤ 1 ns"),
-        ("min-sum", MinSum(), ""),
-    ):
-        costs = [_edge_nanoseconds(DVBS2(rate=r, decoder=decoder)) for r in ("1/2", "2/3", "3/4")]
-        measured = ", ".join(f"{cost:.2f}" for cost in costs) + " ns"
-        table.append((f"{rule}, an edge and iteration, normal 1/2, 2/3, 3/4", "", measured, target))
-    return table
+    peer = ("xdsopl/LDPC", partial(_xdsopl, xdsopl)) if xdsopl else None
+    return _compare(
+        "DVB-S2 normal 1/2, 1.2 dB, min-sum with 25 iterations, decoder alone",
+        partial(_timed, code.decode, llr),
+        *(peer or _stand_in("xdsopl/LDPC", XDSOPL_YARDSTICKS)),
+    )
 
 
-def _compare(
-    what: str, ours: Timer, name: str, theirs: Timer, target: str
-) -> tuple[str, str, str, str]:
-    pairs = np.array([(ours(), theirs()) for _ in range(ROUNDS)])
-    low, ratio, high = np.quantile(pairs[:, 1] / pairs[:, 0], [0.25, 0.5, 0.75])
-    our_ms, their_ms = 1e3 * np.median(pairs, axis=0)
-    times = f"{our_ms:.2f} ms a frame against {their_ms:.2f}"
-    return what, name, f"{ratio:.1f}× (quartiles {low:.1f}–{high:.1f}; {times})", target
+def _xdsopl(testbench: Path) -> Timing:
+    """It times its decoder by the clock, so take out the share of time that it was not running."""
+    output, cpu, wall = _execute(
+        testbench, f"{1.2 + 10 * np.log10(0.5):.3f} S2 B4 BPSK 256".split()
+    )
+    [kilobits] = re.findall(r"(\d+) kilobit per second", output)
+    return Timing(32.4 / int(kilobits) * min(cpu / wall, 1))
 
 
-def _timer(frame: Callable[[int], object], count: int) -> Timer:
-    def seconds() -> float:
-        start = time.process_time()
-        for index in range(count):
-            frame(index)
-        return (time.process_time() - start) / count
-
-    frame(0)  # compiles
-    return seconds
+def _edge_cost(decoder: MinSum | SumProduct) -> str:
+    code = DVBS2(decoder=decoder)
+    llr = Frames(code, 2).llr(0.0)
+    updates = code.parity_check.nnz * int(code.decode(llr)[1].sum())
+    seconds = statistics.median(_timed(code.decode, llr).seconds for _ in range(ROUNDS))
+    return f"{1e9 * seconds / updates:.2f} ns"
 
 
-def _stand_in(normals: float) -> tuple[str, Timer]:
-    rng = np.random.default_rng(1)
-    draw = _timer(lambda _: rng.standard_normal(64800), 100)
-    return f"{normals:g} × NumPy's 64,800 normals, for the peer", lambda: normals * draw()
+def _stand_in(peer: str, yardsticks: float) -> tuple[str, Timer]:
+    draw = np.random.default_rng(1).standard_normal
+
+    def timer() -> Timing:
+        best = min(_timed(draw, [64800] * 10).seconds / 10 for _ in range(5))
+        return Timing(yardsticks * best)
+
+    return f"{yardsticks:g} yardsticks, for {peer}", timer
 
 
-def _edge_nanoseconds(code: DVBS2) -> float:
-    llr = Frames(code, 1).llr(0.0)
-    updates = code.parity_check.nnz * int(code.decode(llr)[1][0])
-    timer = _timer(lambda _: code.decode(llr), 5)
-    return 1e9 * statistics.median(timer() for _ in range(ROUNDS)) / updates
+def _compare(what: str, ours: Timer, name: str, theirs: Timer) -> Row:
+    rounds = np.array([(ours(), theirs()) for _ in range(ROUNDS)])
+    seconds, frames, errors = np.moveaxis(rounds, 2, 0)  # each (rounds, sides)
+    microseconds = 1e6 * seconds / frames
+    low, ratio, high = np.quantile(microseconds[:, 1] / microseconds[:, 0], [0, 0.5, 1])
+    sides = [
+        f"{time:.1f} µs" + (f" (FER {wrong / count:.1e})" if wrong else "")
+        for time, wrong, count in zip(
+            np.median(microseconds, axis=0), errors.sum(axis=0), frames.sum(axis=0), strict=True
+        )
+    ]
+    return Row(what, name, f"{ratio:.1f}× ({low:.1f} to {high:.1f}): {' against '.join(sides)}")
 
 
-def _execute(program: Path, arguments: str) -> tuple[str, float, float]:
+def _timed(function: Callable, arguments: list | np.ndarray) -> Timing:
+    start = time.process_time()
+    for argument in arguments:
+        function(argument)
+    return Timing(time.process_time() - start, len(arguments))
+
+
+def _execute(program: Path, arguments: list[str]) -> tuple[str, float, float]:
     """A program's output, CPU seconds and wall-clock seconds."""
-    before = os.times()
-    command = [str(program.resolve()), *arguments.split()]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    before, command = os.times(), [str(program.resolve()), *arguments]
+    done = subprocess.run(
+        command, capture_output=True, text=True, check=False, timeout=PEER_TIMEOUT_SECONDS
+    )
     spent = np.subtract(os.times(), before)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(command)} ended with {done.returncode}:\n{done.stderr}")
     return done.stdout + done.stderr, spent[2] + spent[3], spent[4]
 
 
-def _xdsopl(testbench: Path) -> float:
-    """It times its decoder by the clock, so take out the share of time that it was not running."""
-    output, cpu, wall = _execute(testbench, f"{1.2 + 10 * np.log10(0.5):.3f} S2 B4 BPSK 256")
-    [kilobits] = re.findall(r"(\d+) kilobit per second", output)
-    return 32.4 / int(kilobits) * min(cpu / wall, 1)
-
-
-def _aff3ct(program: Path, options: str) -> float:
-    """The difference between a long run and a short one, which leaves out the set-up."""
-    runs = []
-    for limit in (16, 176):
-        output, cpu, _ = _execute(program, f"{AFF3CT_CHAIN} {options} --sim-max-fra {limit}")
-        [(frames, errors)] = re.findall(r"\|\| +(\d+) \| +\d+ \| +(\d+) \|", output)
-        if int(errors) > int(frames) / 10:
-            raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing:\n{output}")
-        runs.append((cpu, int(frames)))
-    seconds, count = np.subtract(runs[1], runs[0])
-    return float(seconds / count)
-
-
-# Accuracy. A frame's threshold is the SNR from which it decodes, its noise being the same
-# throughout; two decoders' thresholds on the same frames compare them far better than two FERs.
-
-
-def _threshold(fails: Callable[[float], object], low: float, high: float, steps: int) -> float:
-    for _ in range(steps):
-        middle = (low + high) / 2
-        low, high = (middle, high) if fails(middle) else (low, middle)
-    return (low + high) / 2
-
-
-def _batches(code: Code, frames: int) -> Iterator[Frames]:
-    size = 50 if code.n > 10_000 else 1000
-    return (Frames(code, size, seed) for seed in range(-(-frames // size)))
-
-
-def float64_loss() -> Iterator[str]:
-    """Sum-product against its plain twin."""
-    plain = runpy.run_path(str(REPOSITORY / "tests" / "coding" / "plain_decoders.py"))
-
-    def twin_fails(code: DVBS2, frames: Frames, ebn0_db: float) -> bool:
-        matrix = code.parity_check
-        layers = plain["dvbs2_layers"](matrix)
-        posterior, _ = plain["sum_product"](matrix, frames.llr(ebn0_db), layers, False, 50)
-        return bool(np.any((posterior[:, : code.k] < 0) != frames.messages))
-
-    for code in (DVBS2("normal", "1/2"), DVBS2("short", "1/4"), DVBS2("short", "8/9")):
-        losses = []
-        for seed in range(12):
-            frames = Frames(code, 1, seed)
-            ours = _threshold(partial(frames.wrong, code), -2, 6, 14)
-            twin = _threshold(partial(twin_fails, code, frames), ours - 0.064, ours + 0.064, 6)
-            losses.append(ours - twin)
-        yield (
-            f"{code.frame} {code.rate}: sum-product loses {np.mean(losses):.3f} dB to float64, "
-            f"from {min(losses):.3f} to {max(losses):.3f} on {len(losses)} frames"
-        )
-
-
-def waterfall() -> Iterator[str]:
-    """Both rules on normal 1/2, around FER 1e-2."""
-    for decoder, points in (SumProduct(), (0.75, 0.8, 0.85)), (MinSum(), (0.85, 0.9, 0.95, 1.0)):
-        code = DVBS2(decoder=decoder)
-        for ebn0_db in points:
-            wrong = np.concatenate([each.wrong(code, ebn0_db) for each in _batches(code, 1500)])
-            yield f"{decoder}, {ebn0_db} dB: {wrong.sum()} errors in {len(wrong)} frames"
-
-
-@dataclass
-class _AmplifiedRayleigh:
-    """Changes a frame's SNR but not, as `Link.frame` would, its fade and its noise."""
-
-    tx: int
-    rx: int
-    gain_db: float = 0.0
-
-    def draw(self, rng: np.random.Generator, blocks: int) -> np.ndarray:
-        return 10 ** (self.gain_db / 20) * Rayleigh(self.tx, self.rx).draw(rng, blocks)
-
-
-def fig5_loss(frames: int = 600, lowest_db: float = 7.5) -> Iterator[str]:
-    """Min-sum against sum-product on each link of Fig. 5: quantiles of the frames' thresholds."""
-    campaign = tomllib.loads((REPOSITORY / "runs" / "fig5.toml").read_text())
-    channel = _AmplifiedRayleigh(2, 2)
-
-    def fails(link: Link, index: int, snr_db: float) -> bool:
-        channel.gain_db = snr_db - lowest_db
-        return link.frame(lowest_db, index).bit_errors > 0
-
-    for curve in campaign["curve"]:
-        name, needed = curve.pop("name"), []
-        for decoder in ("sum-product", "min-sum"):
-            link = Link(**campaign["link"] | curve | {"channel": channel, "decoder": decoder})
-            thresholds = np.full(frames, lowest_db)
-            for index in range(frames):
-                if fails(link, index, lowest_db):
-                    search = partial(fails, link, index)
-                    thresholds[index] = _threshold(search, lowest_db, lowest_db + 16, 9)
-            needed.append(np.quantile(thresholds, [0.9, 0.97, 0.99]))
-        yield f"{name}: " + "; ".join(
-            f"FER {fer}: {exact:.2f} dB, min-sum {rough - exact:+.2f}"
-            for fer, exact, rough in zip((0.1, 0.03, 0.01), *needed, strict=True)
-        )
-
-
-def error_floor() -> Iterator[str]:
-    """Min-sum past the waterfall; sum-product retries its failures, to tell the code's own."""
-    for exact, points, count in (
-        (DVBS2("normal", "1/2"), (1.1, 1.6), 30_000),
-        (DVBS2("short", "3/4"), (2.7, 3.2), 100_000),
-    ):
-        code = exact.with_decoder(MinSum())
-        for ebn0_db in points:
-            errors = shared = 0
-            for frames in _batches(code, count):
-                if (wrong := frames.wrong(code, ebn0_db)).any():
-                    errors += wrong.sum()
-                    shared += frames.wrong(exact, ebn0_db)[wrong].sum()
-            yield (
-                f"{code.frame} {code.rate}, {ebn0_db} dB: {errors} min-sum errors in {count} "
-                f"frames; sum-product fails on {shared} of them"
-            )
-
-
 def main() -> None:
-    checks: dict[str, Callable[[], Iterator[str]]] = {
-        "float64": float64_loss,
-        "waterfall": waterfall,
-        "fig5": fig5_loss,
-        "floor": error_floor,
-    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--xdsopl", type=Path, help="xdsopl/LDPC's testbench, already built")
     parser.add_argument("--aff3ct", type=Path, help="AFF3CT 3, built with -faligned-new")
-    parser.add_argument("--accuracy", nargs="*", choices=checks, help="all if none is named")
+    parser.add_argument("--xdsopl", type=Path, help="xdsopl/LDPC's testbench, already built")
     arguments = parser.parse_args()
     for path in (arguments.xdsopl, arguments.aff3ct):
         if path and not path.exists():
             parser.error(f"{path} does not exist")
-    if arguments.accuracy is None:
-        for row in rows(arguments.xdsopl, arguments.aff3ct):
-            print(" | ".join(row))
-        return
-    for name in arguments.accuracy or checks:
-        for line in checks[name]():
-            print(line, flush=True)
+    keep_freed_memory()  # as a campaign's workers do
+    print_table(("What", "Against", "Speed"), rows(arguments.xdsopl, arguments.aff3ct))
 
 
 if __name__ == "__main__":

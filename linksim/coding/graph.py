@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 _SMALLEST_CIRCULANT = 40
 _CALL_BITS = 1 << 14  # decoding so many bits hides the Python of a call
 # Lanes idle only at the end of a call, while its slowest frames finish. So a batch fills them
-# several times over, as far as its LLRs stay in the cache.
-_MOST_FILLS = 16
-_BATCH_BITS = 1 << 18
+# many times over, as far as its LLRs stay in the last cache.
+_MOST_FILLS = 64
+_BATCH_BITS = 1 << 19
 
 
 class TannerGraph:

@@ -18,7 +18,7 @@ from linksim.coding.decoder_calls import (
     run_decoder,
     run_soft,
 )
-from linksim.coding.decoders import SumProduct
+from linksim.coding.decoders import MinSum, SumProduct
 from linksim.coding.encoder import Encoder
 from linksim.coding.frames import bit_frames, in_shape, llr_frames
 from linksim.coding.graph import TannerGraph
@@ -26,6 +26,9 @@ from linksim.coding.parity_check import as_parity_check
 from linksim.protocols import Decoder, SoftDecision
 from linksim.support.errors import InputError, whole_number
 from linksim.support.options import settle
+
+# It may be slow, and a run can stop only between batches.
+_MOST_FRAMES_FOR_A_PLUG_IN = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +104,9 @@ class LDPCCode:
     @property
     def batch(self) -> int:
         """Frames worth passing to one `decode`."""
-        return self._graph.batch
+        if type(self.decoder) in (SumProduct, MinSum):
+            return self._graph.batch
+        return min(self._graph.batch, _MOST_FRAMES_FOR_A_PLUG_IN)
 
     @property
     def can_decode_soft(self) -> bool:

@@ -63,15 +63,16 @@ def _listen(places: Any, memory: Any, first: Any, degree: Any, start: Any) -> No
 def _multiply_up(scratch: Any, degree: Any, start: Any) -> None:
     """Note odd/even of all bits of a group. As a part of `_listen`, AVX2 would lack registers."""
     one = simd.splat(np.float32(1), _FLOATS)
-    low_ratio = high_ratio = one - one
-    for first in range(0, degree, _RESCALE_EVERY):
-        likelihoods, end = (one, low_ratio, one, high_ratio), min(first + _RESCALE_EVERY, degree)
-        if end & 1:
-            likelihoods = _with_bit(likelihoods, scratch, _place(start, first))
-        # Two edges a turn spare the copies between registers that one would need.
-        for place in range(_place(start, first + (end & 1)), _place(start, end), 2 * _EDGE):
-            likelihoods = _with_bit(_with_bit(likelihoods, scratch, place), scratch, place + _EDGE)
-        low_ratio, high_ratio = likelihoods[1] / likelihoods[0], likelihoods[3] / likelihoods[2]
+    likelihoods, position = (one, one - one, one, one - one), 0
+    while position + 1 < degree:  # two edges a turn spare copies between registers
+        place = _place(start, position)
+        likelihoods = _with_bit(_with_bit(likelihoods, scratch, place), scratch, place + _EDGE)
+        position += 2
+        if position % _RESCALE_EVERY == 0:
+            likelihoods = one, likelihoods[1] / likelihoods[0], one, likelihoods[3] / likelihoods[2]
+    if position < degree:
+        likelihoods = _with_bit(likelihoods, scratch, _place(start, position))
+    low_ratio, high_ratio = likelihoods[1] / likelihoods[0], likelihoods[3] / likelihoods[2]
     # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
     margin = 1 + degree * 2.0**-23
     simd.store(scratch, start + _SHORTS, simd.bitcast(low_ratio * margin, np.int16))

@@ -27,7 +27,7 @@ _UPPER_HALF_OF_ONE = 127 * _OCTAVE
 _RESCALE_EVERY = 64  # each edge can double a pair of likelihoods
 _SHORTS = simd.LINE_BYTES // 2
 _FLOATS = simd.FLOAT_LANES
-_EDGE = EDGE_SCRATCH * _SHORTS
+_HEAD, _EDGE = GROUP_SCRATCH * _SHORTS, EDGE_SCRATCH * _SHORTS
 
 
 @step
@@ -36,7 +36,7 @@ def _update_checks(layout: Any, memory: Any, active: Any, _: Any) -> None:
     while index < len(groups):
         # Reading a whole bundle first fills the wait for each group's divisions.
         degree, bundle = groups[index].degree, groups[index].bundle
-        room = _place(0, degree)
+        room = _HEAD + degree * _EDGE
         for member in range(bundle):
             _listen(layout.edges, memory, groups[index + member].first, degree, member * room)
             _multiply_up(memory.scratch, degree, member * room)
@@ -52,7 +52,8 @@ def _listen(places: Any, memory: Any, first: Any, degree: Any, start: Any) -> No
     """Note the LLR and the odds of each edge of a group, and the product of their signs."""
     scratch, signs = memory.scratch, simd.splat(np.int16(0), _SHORTS)
     for position in range(degree):
-        incoming, place = edges.incoming(places, memory, first + position), _place(start, position)
+        incoming = edges.incoming(places, memory, first + position)
+        place = start + _HEAD + position * _EDGE
         signs ^= incoming
         simd.store(scratch, place, _to_odds(incoming))
         simd.store(scratch, place + _SHORTS, incoming)
@@ -65,13 +66,13 @@ def _multiply_up(scratch: Any, degree: Any, start: Any) -> None:
     one = simd.splat(np.float32(1), _FLOATS)
     likelihoods, position = (one, one - one, one, one - one), 0
     while position + 1 < degree:  # two edges a turn spare copies between registers
-        place = _place(start, position)
+        place = start + _HEAD + position * _EDGE
         likelihoods = _with_bit(_with_bit(likelihoods, scratch, place), scratch, place + _EDGE)
         position += 2
         if position % _RESCALE_EVERY == 0:
             likelihoods = one, likelihoods[1] / likelihoods[0], one, likelihoods[3] / likelihoods[2]
     if position < degree:
-        likelihoods = _with_bit(likelihoods, scratch, _place(start, position))
+        likelihoods = _with_bit(likelihoods, scratch, start + _HEAD + position * _EDGE)
     low_ratio, high_ratio = likelihoods[1] / likelihoods[0], likelihoods[3] / likelihoods[2]
     # The margin outweighs rounding, which could leave nothing when a bit is taken out again.
     margin = 1 + degree * 2.0**-23
@@ -86,19 +87,14 @@ def _reply(places: Any, memory: Any, first: Any, degree: Any, start: Any, lanes:
     signs = simd.load_line(scratch, start)
     low = simd.bitcast(simd.load_line(scratch, start + _SHORTS), np.float32)
     high = simd.bitcast(simd.load_line(scratch, start + 2 * _SHORTS), np.float32)
-    following = _without_bit(low, high, scratch, _place(start, 0))
+    following = _without_bit(low, high, scratch, start + _HEAD)
     for position in range(degree):
-        odds, place = _narrow(following[0], following[1]), _place(start, position)
+        odds, place = _narrow(following[0], following[1]), start + _HEAD + position * _EDGE
         if position + 1 < degree:
             following = _without_bit(low, high, scratch, place + _EDGE)
         magnitude, sign = _to_magnitude(odds), signs ^ simd.load_line(scratch, place + _SHORTS)
         message = simd.where(sign < 0, 0 - magnitude, magnitude)
         edges.send(places, memory, first + position, message, lanes)
-
-
-@formula
-def _place(start: Any, position: Any) -> Any:
-    return start + GROUP_SCRATCH * _SHORTS + _EDGE * position
 
 
 @step

@@ -33,6 +33,8 @@ class Columns:
     def spread(self, values: np.ndarray, width: int) -> np.ndarray:
         """Frames of `width` columns, with `values` in these and zeros in the others."""
         frames = np.zeros((len(values), width), values.dtype)
-        for own, columns in self._runs or [(slice(None), self.indices)]:
+        if self._runs is None:
+            frames[:, self.indices] = values
+        for own, columns in self._runs or ():
             frames[:, columns] = values[:, own]
         return frames

@@ -103,7 +103,7 @@ def _words(frames: Frames) -> Words:
 
 def _decided(bits: np.ndarray, posterior: np.ndarray) -> np.ndarray:
     """False for the word of zeros that an erased frame gives, although it meets every check."""
-    decided: np.ndarray = bits.any(axis=1)
+    decided = np.asarray(bits.any(axis=1))
     decided[~decided] = posterior[~decided].all(axis=1)
     return decided
 

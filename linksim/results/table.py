@@ -2,14 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linksim.results import display, export, plotting, threshold_plot
+from linksim.results import display, export, plotting
 from linksim.results.points import CurveInfo, Limit, Point
 from linksim.results.thresholds import Gain, Threshold, threshold_of
 from linksim.support.decibels import matching_snr
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 QUANTITIES = (*plotting.Y_LABELS, "threshold")
+# A choice for each curve: by its name, in the order of the curves, or one for all.
+ForCurves = Mapping[str, Any] | Sequence[Any] | None
+Range = tuple[float | None, float | None] | None
 
 
 class Results:
@@ -135,6 +138,18 @@ class Results:
         preset: str = "default",
         limit: bool = True,
         fer: float | None = None,
+        curves: str | Iterable[str] | None = None,
+        labels: ForCurves = None,
+        colors: ForCurves = None,
+        markers: ForCurves = None,
+        linestyles: ForCurves = None,
+        published: Any = None,
+        xlim: Range = None,
+        ylim: Range = None,
+        legend: str | bool | tuple[float, float] | None = None,
+        title: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
     ) -> "Axes":
         """Draw the curves on `ax`, or in a new figure, and return the axes.
 
@@ -144,24 +159,54 @@ class Results:
 
         `y="threshold"` draws the SNR at which each curve reaches its `target_fer`, or else `fer`,
         against the swept key `x`. By default that is the key with the most numbers.
+
+        Args:
+            curves: The names of the curves to draw, in this order; `*` stands for any text.
+            labels: Texts for the legend: a dict by name, or a list with one for each curve. A
+                text is shown as typed, unless it starts with "math:" to ask for mathtext.
+            colors: Matplotlib's colours, given in the same way or as one for all curves.
+            markers: Matplotlib's markers, likewise.
+            linestyles: Matplotlib's line styles, likewise.
+            published: A CSV file with curves to overlay, a list of files, or a dict by label.
+            xlim: The low and the high end of the x axis; None leaves an end to the data.
+            ylim: The same for the y axis.
+            legend: "auto" keeps it off the data. Also "below", "beside", "none", or one of
+                Matplotlib's places, such as "lower left".
+            title: A text above the axes.
+            xlabel: A text in place of the usual one.
+            ylabel: The same for the y axis.
+
+        >>> import linksim
+        >>> from matplotlib.figure import Figure
+        >>> link = linksim.Link(modulation="bpsk", code={"kind": "none", "n": 8})
+        >>> results = linksim.run(link, snr_db=[0, 2], workers=0, progress=False)
+        >>> ax = results.plot(Figure().add_subplot(), labels=["BPSK"], limit=False)
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['BPSK']
         """
-        y = one_of("quantity", y, QUANTITIES)
-        if fer is not None and y != "threshold":
-            raise InputError('fer says where to read the curves for y="threshold"')
-        ax = ax or plotting.new_axes(preset, interactive=True)
+        from linksim.results.plotting.drawing import Content, Request, draw
+
+        y, found = one_of("quantity", y, QUANTITIES), []
         if y == "threshold":
             found = self.thresholds if fer is None else [self.threshold(c, fer) for c in self]
-            threshold_plot.draw(ax, found, self._info, x, preset)
-            return ax
-        curves = {name: self[name] for name in self.curves}
-        limits = self._limits if limit else []
-        plotting.draw(ax, curves, self.labels, limits, y, x or self.axis, preset)
-        return ax
+        elif fer is not None:
+            raise InputError('fer says where to read the curves for y="threshold"')
+        else:
+            x = x or self.axis
+        points = {name: self[name] for name in self.curves}
+        content = Content(points, self.labels, self._info, self._limits if limit else [], found)
+        styles = {"labels": labels, "colors": colors, "markers": markers, "linestyles": linestyles}
+        texts = title, xlabel, ylabel
+        request = Request(y, x, preset, curves, styles, published, xlim, ylim, legend, *texts)
+        return draw(ax, content, request)
 
     def save_figure(self, *paths: str | os.PathLike[str], **options: Any) -> None:
-        """Write the figure that `plot(**options)` draws to .png, .pdf or .svg files."""
-        ax = plotting.new_axes(options.get("preset", "default"), interactive=False)
-        plotting.save(self.plot(ax, **options), paths)
+        """Write the figure of `plot(**options)` to .png, .pdf, .svg, .eps or .tex (pgfplots)."""
+        from linksim.results.plotting import figure
+
+        figure.check_names(paths)
+        ax = figure.new_axes(options.get("preset", "default"), interactive=False)
+        figure.save(self.plot(ax, **options), paths)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point. A name that a spreadsheet would run gets a leading "'"."""

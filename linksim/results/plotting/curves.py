@@ -1,0 +1,43 @@
+"""Error rates and throughput against the SNR."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from linksim.results.plotting import marks
+from linksim.results.plotting.entries import list_as
+from linksim.results.plotting.look import Look, grey
+from linksim.results.points import Point
+
+
+def draw_curve(
+    ax: Axes, label: str, points: Sequence[Point], y: str, x: str, style: dict[str, Any], look: Look
+) -> None:
+    """The points with their intervals; a FER without errors is shown by its upper bound."""
+
+    def column(key: str) -> np.ndarray:
+        return np.array([getattr(point, key) for point in points], float)
+
+    where, value, colour = column(x), column(y), style["color"]
+    seen = np.isfinite(value) if y == "throughput" else value > 0
+    marks.draw_line(ax, label, where[seen], value[seen], style, look)
+    if y in ("fer", "ber"):
+        low, high = column(f"{y}_low"), column(f"{y}_high")
+        marks.draw_bars(ax, where[seen], value[seen], low[seen], high[seen], colour, look)
+        if y == "fer" and not seen.all():
+            marks.draw_symbols(ax, where[~seen], high[~seen], "v", colour, look)
+            symbol = marks.draw_symbols(ax, [], [], "v", grey(ax, 0.6), look)
+            list_as(symbol, "no errors: 95% upper bound")
+
+
+def fit_view(ax: Axes, y: str) -> None:
+    """Fix the view on the curves, so that the limits, which reach further, do not widen it."""
+    if y == "throughput":
+        ax.set_ylim(bottom=0)
+    elif not any(np.size(line.get_ydata()) for line in ax.lines):
+        ax.set_ylim(1e-4, 1)
+    else:
+        ax.set_ylim(top=min(ax.get_ylim()[1], 1.3))
+    ax.set_xlim(ax.get_xlim())

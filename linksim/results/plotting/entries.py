@@ -1,0 +1,75 @@
+"""What a legend lists, and how it is built."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from linksim.results.plotting import texts
+from linksim.results.plotting.look import Look, grey, own_setting
+
+
+class Entry(NamedTuple):
+    """An artist, and its label as `texts.set_text` takes it; None for the user's own artists."""
+
+    handle: Any
+    label: str | None
+
+
+def list_as(line: Line2D, label: str) -> Line2D:
+    """Put a line in the legend, under a label that Matplotlib must not interpret."""
+    line.set_label(label.removeprefix(texts.MATH))
+    vars(line)["linksim_label"] = (line.get_label(), label)
+    return line
+
+
+def entries_of(ax: Axes) -> list[Entry]:
+    """The curves, then what the user has added, then each explanation of a symbol once."""
+    curves, symbols = [], {}
+    for line in ax.lines:
+        given, label = vars(line).get("linksim_label", (None, None))
+        if not label or given != line.get_label():
+            continue
+        if line.get_gid() in ("curve", "published"):
+            curves.append(Entry(line, label))
+        else:
+            symbols[label] = Entry(line, label)
+    ours = [
+        line for line in ax.lines if vars(line).get("linksim_label", [None])[0] == line.get_label()
+    ]
+    added = [Entry(each, None) for each in ax.get_legend_handles_labels()[0] if each not in ours]
+    return [*curves, *added, *symbols.values()]
+
+
+def legend_options(ax: Axes, look: Look) -> dict[str, Any]:
+    """The arguments of a compact legend in the preset's size, where rcParams ask nothing else."""
+    return {
+        "fontsize": look.legend,
+        "title_fontsize": look.legend,
+        "handlelength": own_setting("legend.handlelength", 2.8),
+        "handletextpad": own_setting("legend.handletextpad", 0.6),
+        "labelspacing": own_setting("legend.labelspacing", 0.35),
+        "columnspacing": own_setting("legend.columnspacing", 1.0),
+        "edgecolor": own_setting("legend.edgecolor", grey(ax, 0.2)),
+        "framealpha": own_setting("legend.framealpha", 1.0),
+    }
+
+
+def build(
+    ax: Axes, entries: list[Entry], options: dict[str, Any], wrap: int | None = None
+) -> tuple[Legend, set[str]]:
+    """The legend of `ax`, and the characters that it cannot show. Lines have `wrap` characters."""
+    # The labels go in afterwards: Matplotlib would read "$" as mathematics and "_" as "hide me".
+    legend = Axes.legend(ax, [each.handle for each in entries], ["-"] * len(entries), **options)
+    listed = entries[::-1] if options.get("reverse") else entries
+    for text, (handle, label) in zip(legend.get_texts(), listed, strict=True):
+        if label is None:
+            text.set_text(handle.get_label())
+        else:
+            texts.set_text(text, label)
+        if wrap and not texts.is_math(text):
+            lines = text.get_text().split("\n")
+            text.set_text("\n".join(textwrap.fill(line, wrap) for line in lines))
+    return legend, texts.find_glyphs(legend.get_texts())

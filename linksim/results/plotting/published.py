@@ -1,0 +1,180 @@
+"""Other people's curves, from the CSV files that digitisers, spreadsheets and simulators write."""
+
+import os
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linksim.results.plotting.curve_table import CurveTable, number, read_table
+from linksim.support.errors import InputError
+
+_SPELLINGS = {
+    "ebn0_db": r"e_?b\W*n_?[0o]",
+    "snr_db": r"snr(db)?|e_?s\W*n_?[0o]",
+    "fer": r"fer|bler|wer|cer|per(?! [a-z])|(frame|block|word|packet)[ _]error[ _]rate",
+    "ber": r"ber|bit[ _]error[ _]rate",
+    "ser": r"ser|symbol[ _]error[ _]rate",
+    "throughput": r"throughput|goodput|spectral[ _]efficiency",
+}
+_AXES = ("snr_db", "ebn0_db")
+_NAME_COLUMNS = ("curve", "name", "label", "series", "dataset", "legend", "case")
+# Columns that say something about a value, and are no curve themselves.
+_ABOUT_A_VALUE = re.compile(
+    r"(?i)(^|[\W_])(low|high|lower|upper|std|ci|target|after_\d+|frames|errors)($|[\W_])"
+)
+# A point that was traced by hand at the top of a figure can lie a little above 1.
+_LARGEST_RATE = 1.1
+
+
+class Published(NamedTuple):
+    """A curve's points, by rising x."""
+
+    x: np.ndarray
+    y: np.ndarray
+
+
+class _Columns(NamedTuple):
+    name: str
+    x: int
+    y: int
+
+
+def read_all(files: Any, x: str, y: str, taken: Collection[str]) -> dict[str, Published]:
+    """The curves of a file, a list of files or a dict of them, under names that are not `taken`."""
+    if not isinstance(files, Mapping | list | tuple):
+        files = [] if files is None else [files]
+    found: dict[str, Published] = {}
+    for label, path in files.items() if isinstance(files, Mapping) else ((None, f) for f in files):
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"published must name CSV files, not {path!r}")
+        curves = read_curves(path, x, y)
+        for inner, curve in curves.items():
+            if label is None:
+                names = [inner, *(_joined(source, inner) for source in (Path(path).stem, path))]
+            else:
+                names = [_joined(label, inner if len(curves) > 1 else "")]
+            free = [name for name in names if name and name not in taken and name not in found]
+            if not free:
+                raise InputError(f"{path}: there is already a curve {names[-1]!r}; give it a label")
+            found[free[0]] = curve
+    return found
+
+
+def read_curves(path: Any, x: str, y: str) -> dict[str, Published]:
+    """The quantity `y` against `x` for each curve in a file; a lone curve may have the name ""."""
+    table = read_table(path)
+    header = _header(table)
+    titles = [cell.lower() for cell in header]
+    naming = next((titles.index(each) for each in _NAME_COLUMNS if each in titles), None)
+    points: dict[str, list[tuple[float, float]]] = {}
+    for columns in _columns(path, table, header, naming, x, y):
+        scale = 0.01 if header and re.search(r"[(\[ ]%[)\]]?$", header[columns.y]) else 1
+        for line, cells in table.rows:
+            where = f"{path}, line {line}"
+            at, value = number(cells[columns.x], where), number(cells[columns.y], where)
+            value *= 1 if cells[columns.y].endswith("%") else scale
+            if np.isnan(value) or not _shown(where, at, value, y):
+                continue
+            # Our own tables put ' before a name that a spreadsheet would run.
+            name = "" if naming is None else re.sub(r"^'(?=\s*[-=+@])", "", cells[naming])
+            points.setdefault(_joined(name, columns.name), []).append((at, value))
+    if not points:
+        raise InputError(f"{path}: the file has no point with a {y} that can be drawn")
+    return {name: _curve(path, name, pairs) for name, pairs in points.items()}
+
+
+def _header(table: CurveTable) -> list[str]:
+    """The last heading that names an axis, or else the last one if it names two columns."""
+    for row in reversed(table.headings):
+        filled = sum(map(bool, row.cells)) > 1 if row is table.headings[-1] else all(row.cells)
+        if filled and any(_quantity(cell) in _AXES for cell in row.cells):
+            return row.cells
+    last = table.headings[-1].cells if table.headings else []
+    return last if sum(map(bool, last)) > 1 else []
+
+
+def _columns(
+    path: Any, table: CurveTable, header: list[str], naming: int | None, x: str, y: str
+) -> list[_Columns]:
+    """The pairs of columns that hold curves."""
+    width = len(table.rows[0].cells)
+    if not header:
+        if width != 2:
+            raise InputError(
+                f"{path}: there are {width} columns and no header; add a first line that names "
+                f"them, such as {x},{y}"
+            )
+        return [_Columns("", 0, 1)]
+    titles = [cell.lower() for cell in header]
+    if titles == ["x", "y"] * (width // 2):  # WebPlotDigitizer names its data sets above these
+        above = table.headings[-2].cells if len(table.headings) > 1 else [""] * width
+        names = [above[i] or f"curve {i // 2 + 1}" * (width > 2) for i in range(0, width, 2)]
+        return [_Columns(name, 2 * i, 2 * i + 1) for i, name in enumerate(names)]
+    # A spreadsheet's or pandas' column of row numbers has no title.
+    usable = [i for i in range(width) if i != naming and titles[i] not in ("", "unnamed: 0")]
+    kinds = {i: _quantity(header[i]) for i in usable if not _ABOUT_A_VALUE.search(header[i])}
+    if y == "threshold":
+        y, places = "snr_db", [i for i in usable if titles[i] in (x.lower(), x.split(".")[-1])]
+    else:
+        places = [i for i in kinds if kinds[i] == x]
+    if not places and usable and not any(kinds[i] in _AXES and kinds[i] != y for i in kinds):
+        places = [i for i in usable[:1] if not kinds.get(i)]
+    values = [i for i in kinds if kinds[i] == y and i not in places]
+    if not values and not any(kinds[i] for i in kinds if i not in places and kinds[i] not in _AXES):
+        values = [i for i in kinds if not kinds[i] and i not in places]
+    for wanted, columns in (x, places), (y, values):
+        if not columns:
+            raise InputError(
+                f"{path}: the figure shows {wanted}, but the columns are "
+                f"{', '.join(filter(None, header))}; choose another x or y, or rename a column"
+            )
+    above = table.headings[-2].cells if len(table.headings) > 1 else header
+    found = []
+    for column in values:
+        place = max((i for i in places if i < column), default=places[0])
+        name = header[column] if len(values) > 1 or not kinds[column] else ""
+        if titles.count(titles[column]) > 1:
+            name = above[column] or above[place]
+            name = name if above is not header and name else f"curve {len(found) + 1}"
+        found.append(_Columns("" if name.lower() == "y" else name, place, column))
+    return found
+
+
+def _quantity(title: str) -> str | None:
+    bare = re.sub(r"[${}]|\\mathrm", "", title.lower())
+    for quantity, spelling in _SPELLINGS.items():
+        if re.search(rf"(?<![a-z])({spelling})(db)?(?![a-z])", bare):
+            return quantity
+    return None
+
+
+def _shown(where: str, at: float, value: float, y: str) -> bool:
+    """An error rate of 0 has no place on a logarithmic axis."""
+    if not np.isfinite([at, value]).all():
+        raise InputError(f"{where}: the value {value:g} has no place on the x axis")
+    if y in ("throughput", "threshold"):
+        return True
+    if not 0 <= value <= _LARGEST_RATE:
+        raise InputError(
+            f"{where}: {value:g} is no error rate. The SNR comes first, then the rate itself, "
+            "from 0 to 1, and not its logarithm"
+        )
+    return value > 0
+
+
+def _curve(path: Any, name: str, pairs: list[tuple[float, float]]) -> Published:
+    x, y = np.array(sorted(pairs, key=lambda pair: pair[0])).T
+    # A traced curve may repeat an x here and there, but a table of several curves repeats most.
+    if len(set(pairs)) > 2 and len(set(x)) <= len(set(pairs)) * 0.6:
+        raise InputError(
+            f"{path}: {f'curve {name!r}' if name else 'the file'} has several values at each x; if "
+            "they are several curves, tell them apart in a column headed curve"
+        )
+    return Published(x, y)
+
+
+def _joined(source: Any, name: str) -> str:
+    return ": ".join(filter(None, [str(source), name]))

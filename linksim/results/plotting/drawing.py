@@ -14,7 +14,7 @@ from linksim.results.plotting.legend import add_legend, checked_place
 from linksim.results.plotting.look import Look, look_of, style_axes
 from linksim.results.plotting.published import Published, read_all
 from linksim.results.plotting.restyling import keep_look
-from linksim.results.points import CurveInfo, Limit, Point
+from linksim.results.points import MATH_MARK, CurveInfo, Limit, Point
 from linksim.results.thresholds import Threshold
 from linksim.support.errors import one_of
 
@@ -98,7 +98,7 @@ def _draw_curves(
             if drawn or not names:
                 of_limit[limit] = drawn[0] if drawn else None
         limits.draw_limits(ax, of_limit, x, look)
-    return ax, texts.MATH + X_LABELS[x], Y_LABELS[y]
+    return ax, MATH_MARK + X_LABELS[x], Y_LABELS[y]
 
 
 def _draw_thresholds(
@@ -142,7 +142,7 @@ def _draw_published(ax: Axes, published: dict[str, Published], styles: Styles, l
 def _set_label(artist: Any, chosen: str | None, usual: str) -> Any:
     label = usual if chosen is None else str(chosen)
     # Harmless text leaves the artist as it is, so that the user's next label may be mathtext.
-    if set(label) & set("$\\_%{}&#^~<>|") or label.startswith(texts.MATH):
+    if set(label) & set("$\\_%{}&#^~<>|") or label.startswith(MATH_MARK):
         texts.set_text(artist, label)
     else:
         artist.set_text(label)

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from linksim.results.plotting import texts
 from linksim.results.plotting.look import Look, grey, own_setting
+from linksim.results.points import MATH_MARK
 
 
 class Entry(NamedTuple):
@@ -20,7 +21,7 @@ class Entry(NamedTuple):
 
 def list_as(line: Line2D, label: str) -> Line2D:
     """Put a line in the legend, under a label that Matplotlib must not interpret."""
-    line.set_label(label.removeprefix(texts.MATH))
+    line.set_label(label.removeprefix(MATH_MARK))
     vars(line)["linksim_label"] = (line.get_label(), label)
     return line
 

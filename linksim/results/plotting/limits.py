@@ -19,7 +19,7 @@ def owners(
     limits: Sequence[Limit], curves: Mapping[str, Sequence[Point]], info: Mapping[str, CurveInfo]
 ) -> dict[Limit, list[str]]:
     """The curves of each limit. Results that were put together by hand only have their rates."""
-    stated = {name: getattr(info[name], "limit", None) for name in curves}
+    stated = {name: info[name].limit for name in curves}
     if any(stated.values()):
         return {limit: [name for name in curves if stated[name] == limit] for limit in limits}
     return {

@@ -20,6 +20,8 @@ _HEAD = r"""% Written by linksim. Include it with \input, after these lines in t
 %   \usepackage{pgfplots}
 %   \pgfplotsset{compat=1.16}
 \begin{tikzpicture}"""
+_AT_MOST = r"""% Narrows an entry of the legend that is too wide for the free place in this font.
+\def\atmost#1#2{\sbox0{#2}\ifdim\wd0>#1\resizebox{#1}{\height}{\usebox0}\else\usebox0\fi}"""
 # TeX cannot compute with lengths above 5.7 m, so points this many axes away are left out.
 _FARTHEST = 15
 
@@ -46,7 +48,13 @@ def source(figure: Figure) -> str:
         *_notes(ax),
         *(_legend_entries(legend) if legend else []),
     ]
-    opening = [_HEAD, r"\begin{axis}[", *(f"  {option}," for option in options), "]"]
+    opening = [
+        _HEAD,
+        *[_AT_MOST] * bool(legend),
+        r"\begin{axis}[",
+        *(f"  {option}," for option in options),
+        "]",
+    ]
     return "\n".join([*opening, *body, r"\end{axis}", r"\end{tikzpicture}%", ""])
 
 
@@ -138,7 +146,7 @@ def _notes(ax: Axes) -> Iterator[str]:
 
 
 def _legend_style(ax: Axes, legend: Legend) -> list[str]:
-    """LaTeX's fonts are narrower than Matplotlib's, so the legend stays within its place."""
+    """The legend is held by its outer corner, and is no larger than Matplotlib's."""
     box, size = legend.get_window_extent().transformed(ax.transAxes.inverted()), _font_size(legend)
     if box.y1 < 0:
         place = f"at={{({(box.x0 + box.x1) / 2:.4f},{box.y1:.4f})}}, anchor=north"
@@ -157,12 +165,16 @@ def _legend_style(ax: Axes, legend: Legend) -> list[str]:
 
 
 def _legend_entries(legend: Legend) -> Iterator[str]:
-    for row in _rows(legend):
-        for index in row:
+    labels, rows = legend.get_texts(), _rows(legend)
+    widths = [72 * label.get_window_extent().width / legend.figure.dpi for label in labels]
+    for row in rows:
+        for column, index in enumerate(row):
+            room = max(widths[each[column]] for each in rows if column < len(each))
+            room += 0.7 * _font_size(legend)  # pgfplots draws a shorter piece of the line
             handle = legend.legend_handles[index]
             style = tex.line_style(handle) if isinstance(handle, Line2D) else ["empty legend"]
             yield rf"\addlegendimage{{{', '.join(style)}}}"
-            yield rf"\addlegendentry{{{tex.text(legend.get_texts()[index])}}}"
+            yield rf"\addlegendentry{{\atmost{{{room:.0f}pt}}{{{tex.text(labels[index])}}}}}"
 
 
 def _rows(legend: Legend) -> list[list[int]]:

@@ -8,19 +8,19 @@ from matplotlib import font_manager
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
+from linksim.results.points import MATH_MARK
 from linksim.support.errors import InputError, LinkWarning
 
-MATH = "math:"
 # From Matplotlib 3.11 on, this font has a box for every character.
 _BOXES = "Last Resort"
 
 
 def set_text(artist: Text, label: str) -> None:
     """Show `label` as it is, or what follows "math:" with its `$…$` as mathematics."""
-    if not label.startswith(MATH):
+    if not label.startswith(MATH_MARK):
         artist.set(text=label, parse_math=False, usetex=False)
         return
-    artist.set(text=label.removeprefix(MATH).lstrip(), parse_math=True)
+    artist.set(text=label.removeprefix(MATH_MARK).lstrip(), parse_math=True)
     if artist.get_usetex():
         return
     # Mathtext would complain of each character that it lacks, whenever it is parsed.

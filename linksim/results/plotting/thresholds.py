@@ -11,7 +11,7 @@ from linksim.results.plotting import marks, texts
 from linksim.results.plotting.choices import Styles
 from linksim.results.plotting.entries import list_as
 from linksim.results.plotting.look import Look, grey
-from linksim.results.points import CurveInfo, value_text
+from linksim.results.points import MATH_MARK, CurveInfo, value_text
 from linksim.results.thresholds import Threshold
 from linksim.support.errors import InputError, unknown
 
@@ -103,7 +103,7 @@ def _set_axis(ax: Axes, values: list[Any], labels: Mapping[str, str]) -> dict[An
         names = [labels.get(value, value_text(value)) for value in values]
         room = 10 * ax.bbox.width / ax.figure.dpi  # characters
         slanted: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > room else {}
-        shown = [name.removeprefix(texts.MATH).lstrip() for name in names]
+        shown = [name.removeprefix(MATH_MARK).lstrip() for name in names]
         ax.set_xticks(range(len(values)), shown, **slanted)
         for tick, name in zip(ax.get_xticklabels(), names, strict=True):
             texts.set_text(tick, name)

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: fig5 test lint figures validate bench
+.PHONY: fig5 test lint docs figures validate bench
 
 fig5: $(VENV)/.installed
 	$(BIN)/linksim run runs/fig5.toml
@@ -16,6 +16,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/site/. Any warning, such as a broken link, stops the build.
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
 
 CAMPAIGNS := fig5 fig5_gains fig5_deep objectives mimo4x4
 

@@ -1,0 +1,102 @@
+site_name: linksim
+site_description: Link-level frame error rate simulation of MIMO links
+site_dir: build/site
+strict: true
+use_directory_urls: false  # so that the pages also open from the disk, without a server
+exclude_docs: /hooks/
+watch: [README.md, figures, linksim, notebooks, runs]
+hooks: [docs/hooks/site_pages.py]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Start:
+      - Recipes: recipes.md
+      - Gallery: gallery.md
+      - Links and conventions: conventions.md
+      - Glossary: glossary.md
+  - Running:
+      - Campaigns: campaigns.md
+      - Sweeps and thresholds: studies.md
+      - Rare events: rare-events.md
+      - Clusters: clusters.md
+      - Results: results.md
+      - Figures: figures.md
+  - Blocks:
+      - Codes: codes.md
+      - 5G NR: nr.md
+      - Shaping: shaping.md
+      - Modulation: modulation.md
+      - Optimiser: optimiser.md
+      - Adaptive design: adaptive.md
+      - OFDM: ofdm.md
+      - Detectors: detectors.md
+      - HARQ: harq.md
+      - Channel and code files: files.md
+      - Plug-ins: plugins.md
+  - Evidence:
+      - The paper: paper.md
+      - Validation: validation.md
+      - Performance: performance.md
+  # The hook adds a page for each notebook, and for each public module.
+  - Notebooks: []
+  - Reference:
+      - Overview: reference.md
+  - Architecture: architecture.md
+
+theme:
+  name: material
+  font: false  # the default fonts come from the network
+  icon: { logo: material/access-point }
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - navigation.tabs
+    - search.highlight
+
+extra:
+  generator: false
+
+extra_css: [site.css]
+
+markdown_extensions:
+  - md_in_html
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      # The same anchors as a repository viewer makes, so that one link works in both.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            docstring_section_style: list
+            extensions: [docs/hooks/docstrings.py]
+            filters: ["!^_"]
+            heading_level: 2
+            inherited_members: true
+            line_length: 88
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            show_symbol_type_heading: true
+            signature_crossrefs: true

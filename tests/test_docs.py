@@ -15,10 +15,12 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import linksim
 from linksim.campaign.workers.pools import InProcessPool
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
@@ -55,16 +57,57 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+def test_the_gallery_shows_every_figure_with_the_file_that_makes_it():
+    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
+    entries = re.findall(r"^!\[.+\]\(\.\./(.+)\)\n\nMade by \[.+?\]\(\.\./(.+?)\)", gallery, re.M)
+    assert sorted(ROOT / figure for figure, _ in entries) == sorted(ROOT.glob("figures/*.png"))
+    for figure, source in entries:
+        name, data = Path(figure).stem, Path(figure).with_suffix(".csv").as_posix()
+        assert name in source or name in (ROOT / source).read_text("utf-8")
+        assert f"](../{data})" in gallery or not (ROOT / data).exists()
+
+
+def test_the_reference_lists_every_public_module():
+    listed = re.findall(r"^\| `(.+?)` \|", (ROOT / "docs/reference.md").read_text("utf-8"), re.M)
+    assert listed == ["linksim", *(f"linksim.{name}" for name in linksim._MODULES)]
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.name)
 def test_benchmarks_find_what_they_import(path, monkeypatch):
     monkeypatch.syspath_prepend(path.parent)
     assert callable(runpy.run_path(str(path))["main"])
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_show_their_pictures_when_opened(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert has_picture(outputs)
+    # An error or a warning would also show the paths of the computer that ran the notebook.
+    assert not [each for each in outputs if "traceback" in each or each.get("name") == "stderr"]
+    assert path.stat().st_size < 300_000
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    # A Jupyter kernel takes seconds to start. It matters where a cell's class goes to the workers.
+    if path.stem == "own_detector":
+        monkeypatch.delenv("MPLBACKEND")
+        NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
+        assert has_picture(output for cell in notebook.cells for output in cell.get("outputs", []))
+        return
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("linksim.campaign.runner.LocalPool", lambda links, _: InProcessPool(links))
+    namespace = {"__name__": "__main__"}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            plt.close("all")
+            exec(compile(cell.source, path.name, "exec"), namespace)
+            assert bool(plt.get_fignums()) == has_picture(cell.outputs)
+    plt.close("all")
+
+
+def has_picture(outputs):
+    return any("image/png" in output.get("data", {}) for output in outputs)

@@ -16,6 +16,8 @@ _MAX_BYTES = 16 << 20
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 _NO_VALUE = re.compile(r"(?i)|nan|#?n/?a|null|none|[-–—]")
+_AXIS = re.compile(r"(?i)snr|e_?[bs]\W*n_?[0o]|x$")
+_WIDE_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//)')
 
 
@@ -41,48 +43,60 @@ def read_table(path: Any) -> CurveTable:
     lines = _split(path, text, separator)
     # Under a heading "curve", as in results.csv, a line that starts with # or % has a name there.
     named = any(row.cells[0].lower() == "curve" for row in lines[:20])
-    headings, rows = [], list[Row]()
+    headings, comments, rows = list[Row](), list[Row](), list[Row]()
     for row in lines:
-        numbers = sum(map(_is_number, row.cells))
+        numbers = sum(map(is_number, row.cells))
         if _COMMENT.match(row.cells[0]) and not (named and numbers > 1):
-            if not rows:
-                cells = [re.sub(r"^\s*(#+|%+|//)\s*", "", row.cells[0]), *row.cells[1:]]
-                headings.append(
-                    Row(row.line, cells[1:] if separator == " " and not cells[0] else cells)
-                )
-        elif not rows and (numbers < 2 or _has_numbered_columns(row)):
-            if numbers and (_is_number(row.cells[0]) or not row.cells[0]) and len(row.cells) > 1:
-                rows.append(row)  # a point whose value is missing or mistyped
-            else:
-                headings.append(row)
+            comments += [] if rows else [_uncommented(row, separator)]
+        elif not rows and _is_heading(row, numbers):
+            headings.append(row)
         elif not headings or row.cells != headings[-1].cells:
             rows.append(row)
-    if not any(sum(map(_is_number, row.cells)) > 1 for row in rows):
+    if not any(sum(map(is_number, row.cells)) > 1 for row in rows):
         raise InputError(f"{path}: found no rows with two numbers, such as an SNR and a FER")
-    return _without_empty_columns(headings, rows)
+    width = max(len(row.cells) for row in rows)
+    if separator == " ":  # a title then has as many cells as words
+        headings = [row for row in headings if len(row.cells) <= width]
+    # NumPy and AFF3CT write their header as a comment.
+    headers = [
+        row for row in comments if len(row.cells) == width and any(map(_AXIS.match, row.cells))
+    ]
+    return _without_empty_columns(sorted(headings + headers[-1:]), rows)
 
 
 def number(cell: str, where: str) -> float:
     """The value of a cell; NaN if it has none."""
     if _NO_VALUE.fullmatch(cell):
         return math.nan
-    if not _is_number(cell):
+    if not is_number(cell):
         raise InputError(f"{where}: {cell[:40]!r} is not a number")
     return float(_bare(cell).replace(",", ".")) / (100 if cell.endswith("%") else 1)
 
 
 def _bare(cell: str) -> str:
-    text = cell.lower().replace("−", "-").lstrip("'").removesuffix("%").removesuffix("db")
+    text = cell.translate(_WIDE_FORMS).lower().lstrip("'").removesuffix("%").removesuffix("db")
     return text.strip()
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, with a decimal point or comma."""
     return bool(_NUMBER.fullmatch(_bare(cell)))
 
 
-def _has_numbered_columns(row: Row) -> bool:
-    """A heading such as `SNR, 10, 20, 50`, whose curves are named by numbers."""
-    return bool(re.match(r"(?i)snr|e_?[bs]\W*n_?[0o]|x$", row.cells[0]))
+def _is_heading(row: Row, numbers: int) -> bool:
+    """Curves may be named by numbers, as in `SNR, 10, 20`; but `n/a, 0.5` is a faulty point."""
+    if not numbers or _AXIS.match(row.cells[0]):
+        return True
+    return (
+        numbers == 1
+        and not any(re.search(r"^-?\d*[.,]\d|\de-", each) for each in row.cells)
+        and not is_number(row.cells[0])
+    )
+
+
+def _uncommented(row: Row, separator: str) -> Row:
+    first = re.sub(r"^(#+|%+|//)\s*", "", row.cells[0])
+    return Row(row.line, [first] * bool(first or separator != " ") + row.cells[1:])
 
 
 def _split(path: Any, text: str, separator: str) -> list[Row]:
@@ -99,7 +113,7 @@ def _split(path: Any, text: str, separator: str) -> list[Row]:
 
 def _score(rows: list[Row]) -> tuple[int, float]:
     """The right separator gives the most rows with two numbers, and the fewest other cells."""
-    numbers = [sum(map(_is_number, row.cells)) for row in rows]
+    numbers = [sum(map(is_number, row.cells)) for row in rows]
     cells = sum(bool(cell) for row in rows for cell in row.cells)
     return sum(count > 1 for count in numbers), sum(numbers) / max(cells, 1)
 

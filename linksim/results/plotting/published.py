@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.results.plotting.curve_table import CurveTable, number, read_table
+from linksim.results.plotting.curve_table import CurveTable, is_number, number, read_table
 from linksim.support.errors import InputError
 
 _SPELLINGS = {
@@ -23,7 +23,8 @@ _AXES = ("snr_db", "ebn0_db")
 _NAME_COLUMNS = ("curve", "name", "label", "series", "dataset", "legend", "case")
 # Columns that say something about a value, and are no curve themselves.
 _ABOUT_A_VALUE = re.compile(
-    r"(?i)(^|[\W_])(low|high|lower|upper|std|ci|target|after_\d+|frames|errors)($|[\W_])"
+    r"(?i)^((fer|bler|ber|ser|snr)?[\W_]*(low|high|lower|upper|std|ci|after_\d+)|target_fer"
+    r"|frames|(frame|block|bit)?[\W_]*errors)$"
 )
 # A point that was traced by hand at the top of a figure can lie a little above 1.
 _LARGEST_RATE = 1.1
@@ -66,7 +67,7 @@ def read_all(files: Any, x: str, y: str, taken: Collection[str]) -> dict[str, Pu
 def read_curves(path: Any, x: str, y: str) -> dict[str, Published]:
     """The quantity `y` against `x` for each curve in a file; a lone curve may have the name ""."""
     table = read_table(path)
-    header = _header(table)
+    header = _header(path, table)
     titles = [cell.lower() for cell in header]
     naming = next((titles.index(each) for each in _NAME_COLUMNS if each in titles), None)
     points: dict[str, list[tuple[float, float]]] = {}
@@ -80,20 +81,36 @@ def read_curves(path: Any, x: str, y: str) -> dict[str, Published]:
                 continue
             # Our own tables put ' before a name that a spreadsheet would run.
             name = "" if naming is None else re.sub(r"^'(?=\s*[-=+@])", "", cells[naming])
+            if y == "threshold":
+                name = _without_key(name, x)
             points.setdefault(_joined(name, columns.name), []).append((at, value))
     if not points:
         raise InputError(f"{path}: the file has no point with a {y} that can be drawn")
     return {name: _curve(path, name, pairs) for name, pairs in points.items()}
 
 
-def _header(table: CurveTable) -> list[str]:
+def _header(path: Any, table: CurveTable) -> list[str]:
     """The last heading that names an axis, or else the last one if it names two columns."""
     for row in reversed(table.headings):
         filled = sum(map(bool, row.cells)) > 1 if row is table.headings[-1] else all(row.cells)
         if filled and any(_quantity(cell) in _AXES for cell in row.cells):
             return row.cells
-    last = table.headings[-1].cells if table.headings else []
+    line, last = table.headings[-1] if table.headings else (0, [])
+    if any(map(is_number, last)) and last[0].lower() != "x":
+        raise InputError(f"{path}, line {line}: this is neither a header nor a row of numbers")
     return last if sum(map(bool, last)) > 1 else []
+
+
+def _data_sets(path: Any, table: CurveTable, titles: list[str]) -> list[_Columns]:
+    """WebPlotDigitizer heads each data set with X and Y, and puts its name above the X."""
+    starts = [i for i in range(len(titles)) if titles[i : i + 2] == ["x", "y"]]
+    if not len(starts) == titles.count("x") == titles.count("y"):
+        raise InputError(f"{path}: each column X must have its column Y to the right of it")
+    above = table.headings[-2].cells if len(table.headings) > 1 else [""] * len(titles)
+    return [
+        _Columns(above[i] or f"curve {count}" * (len(starts) > 1), i, i + 1)
+        for count, i in enumerate(starts, 1)
+    ]
 
 
 def _columns(
@@ -109,10 +126,8 @@ def _columns(
             )
         return [_Columns("", 0, 1)]
     titles = [cell.lower() for cell in header]
-    if titles == ["x", "y"] * (width // 2):  # WebPlotDigitizer names its data sets above these
-        above = table.headings[-2].cells if len(table.headings) > 1 else [""] * width
-        names = [above[i] or f"curve {i // 2 + 1}" * (width > 2) for i in range(0, width, 2)]
-        return [_Columns(name, 2 * i, 2 * i + 1) for i, name in enumerate(names)]
+    if titles == ["x", "y"] or ("y" in titles and titles.count("x") + titles.count("y") > 2):
+        return _data_sets(path, table, titles)
     # A spreadsheet's or pandas' column of row numbers has no title.
     usable = [i for i in range(width) if i != naming and titles[i] not in ("", "unnamed: 0")]
     kinds = {i: _quantity(header[i]) for i in usable if not _ABOUT_A_VALUE.search(header[i])}
@@ -124,7 +139,8 @@ def _columns(
         places = [i for i in usable[:1] if not kinds.get(i)]
     values = [i for i in kinds if kinds[i] == y and i not in places]
     if not values and not any(kinds[i] for i in kinds if i not in places and kinds[i] not in _AXES):
-        values = [i for i in kinds if not kinds[i] and i not in places]
+        numeric = [i for i in kinds if any(is_number(row.cells[i]) for row in table.rows)]
+        values = [i for i in numeric if not kinds[i] and i not in places]
     for wanted, columns in (x, places), (y, values):
         if not columns:
             raise InputError(
@@ -154,7 +170,7 @@ def _quantity(title: str) -> str | None:
 def _shown(where: str, at: float, value: float, y: str) -> bool:
     """An error rate of 0 has no place on a logarithmic axis."""
     if not np.isfinite([at, value]).all():
-        raise InputError(f"{where}: the value {value:g} has no place on the x axis")
+        raise InputError(f"{where}: the point with the value {value:g} lacks its x")
     if y in ("throughput", "threshold"):
         return True
     if not 0 <= value <= _LARGEST_RATE:
@@ -174,6 +190,12 @@ def _curve(path: Any, name: str, pairs: list[tuple[float, float]]) -> Published:
             "they are several curves, tell them apart in a column headed curve"
         )
     return Published(x, y)
+
+
+def _without_key(name: str, key: str) -> str:
+    """In thresholds.csv each value of the swept key has a curve, such as "mmse, n=4"."""
+    parts = name.split(", ")
+    return ", ".join(part for part in parts if not f".{key}".endswith(f".{part.partition('=')[0]}"))
 
 
 def _joined(source: Any, name: str) -> str:

@@ -24,11 +24,16 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, linksim_command, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    # Starting workers would take most of the time; other tests show that they change nothing.
+@pytest.fixture
+def quick_runs(monkeypatch):
+    """Workers and a results folder's own figures would take most of the time, and have tests."""
     monkeypatch.setattr("linksim.campaign.runner.LocalPool", lambda links, _: InProcessPool(links))
+    monkeypatch.setattr("linksim.campaign.store.outputs.Outputs._draw", lambda self, results: None)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, linksim_command, quick_runs, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
     namespace = {"__name__": "__main__"}
     for not_run, language, text in BLOCK.findall(page.read_text("utf-8")):
         if named := re.match(r"# (\w+\.(py|toml))\n", text):
@@ -90,7 +95,7 @@ def test_notebooks_show_their_pictures_when_opened(path):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
+def test_notebooks_run_and_draw(path, quick_runs, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     # A Jupyter kernel takes seconds to start. It matters where a cell's class goes to the workers.
     if path.stem == "own_detector":
@@ -99,7 +104,6 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
         assert has_picture(output for cell in notebook.cells for output in cell.get("outputs", []))
         return
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("linksim.campaign.runner.LocalPool", lambda links, _: InProcessPool(links))
     namespace = {"__name__": "__main__"}
     for cell in notebook.cells:
         if cell.cell_type == "code":

@@ -45,5 +45,5 @@ def optimize(
 
 
 def _modulation(text: str) -> str | dict[str, str]:
-    is_file = text.lower().endswith((".csv", ".txt", ".npy", ".mat"))
+    is_file = "." in text  # no name of a modulation has a dot
     return {"kind": "file", "path": text} if is_file else text

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from linksim.kernels.jit import inline, kernel
 from linksim.kernels.simd import multiply_high
-from linksim.shaping.arguments import checked_bits, checked_sequence
+from linksim.shaping.arguments import checked_bits, checked_pmf, checked_sequence
 from linksim.shaping.distributions import composition
-from linksim.support.errors import InputError
+from linksim.support.errors import InputError, whole_number
 
 MAX_LENGTH = 1 << 20
 
@@ -105,7 +105,13 @@ class ConstantComposition:
 
     def codebook(self, pmf: np.ndarray, length: int) -> CCDM:
         """The matcher for `length` amplitudes that follow `pmf`."""
-        return CCDM(composition(pmf, length))
+        return _codebook(tuple(checked_pmf(pmf).tolist()), whole_number("length", length, 1, 2**31))
+
+
+@lru_cache(maxsize=4096)
+def _codebook(pmf: tuple[float, ...], length: int) -> CCDM:
+    """A design that chooses from a ladder of pmfs asks for the same ones again and again."""
+    return CCDM(composition(pmf, length))
 
 
 @lru_cache(maxsize=8)

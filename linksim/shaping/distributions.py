@@ -56,9 +56,11 @@ def composition(pmf: ArrayLike, length: int) -> np.ndarray:
     possible = probs > 0
     share = probs[possible] / probs.sum()
     counts = np.maximum(np.floor((length - share.size) * share) - 1, 0)
-    log_share = np.log(share)
-    for _ in range(length - int(counts.sum())):
-        counts[np.argmin(xlogy(counts + 1, counts + 1) - xlogy(counts, counts) - log_share)] += 1
+    missing = length - int(counts.sum())
+    copies = counts[:, None] + np.arange(missing + 1)
+    costs = np.diff(xlogy(copies, copies), axis=1) - np.log(share)[:, None]
+    symbols, _ = np.unravel_index(costs.argsort(axis=None, kind="stable")[:missing], costs.shape)
+    counts += np.bincount(symbols, minlength=share.size)
     result = np.zeros(probs.size, np.int64)
     result[possible] = counts
     return result

@@ -1,11 +1,16 @@
-"""Holds linksim against published figures and closed forms; exits with 1 on a disagreement."""
+"""Holds linksim against published figures and closed forms; exits with 1 on a disagreement.
+
+The figure of the NR cases is made with: --only nr tdl --figure figures/validation_nr.png
+"""
 
 import argparse
+import csv
+import runpy
 import shutil
 import sys
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +23,9 @@ from linksim.shaping import CCDM, composition
 
 HERE = Path(__file__).parent
 PUBLISHED = tomllib.loads((HERE / "published.toml").read_text("utf-8"))
+# Each names a table of published.toml, and the campaigns whose file names start with it.
+WATERFALLS = ("aff3ct", "pas", "nr", "tdl")
+SECTIONS = ("shaping", *WATERFALLS, "detectors", "etsi", "importance")
 ASK_TOLERANCE_DB = 0.005
 
 
@@ -26,6 +34,13 @@ class Row(NamedTuple):
     theirs: str
     ours: str
     agrees: bool | None  # None: skipped
+
+
+class Reference(NamedTuple):
+    decibels: float
+    fer: float
+    fer_low: float
+    fer_high: float
 
 
 def ccdm_rows() -> Iterator[Row]:
@@ -55,22 +70,47 @@ def snr_for_ask(points: int, bits: float, design: str) -> float:
     return optimize.brentq(excess, 0, 20, xtol=1e-5)
 
 
+def references(source: str, results: linksim.Results, curve: str) -> list[Reference]:
+    """The published points of a curve: from published.toml, or else from peer_counts.csv."""
+    published = PUBLISHED[source]
+    if "curves" in published:
+        spread = published["spread"]
+        return [
+            Reference(decibels, fer, fer * (1 - spread), fer * (1 + spread))
+            for decibels, fer in published["curves"][curve]
+        ]
+    # The deepest points would take hours, so a campaign may end before its reference does.
+    last = max(getattr(point, published["axis"]) for point in results[curve])
+    with (HERE / "peer_counts.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["curve"] == curve]
+    found = []
+    for row in rows:
+        count = stats.binomtest(int(row["frame_errors"]), int(row["frames"]))
+        found.append(
+            Reference(float(row[published["axis"]]), count.statistic, *count.proportion_ci())
+        )
+    if not (reached := [each for each in found if each.decibels <= last + 1e-9]):
+        raise LookupError(f"peer_counts.csv has no point for the curve {curve!r}")
+    return reached
+
+
 def waterfall_rows(source: str, results: linksim.Results) -> Iterator[Row]:
     """Two curves agree if their intervals meet once one is shifted by at most the tolerance."""
     published = PUBLISHED[source]
-    axis, spread, tolerance = published["axis"], published["spread"], published["tolerance_db"]
+    axis, tolerance = published["axis"], published["tolerance_db"]
     for curve in results.curves:
         points = results[curve]
         where = [getattr(point, axis) for point in points]
         low, high = np.log([[max(p.fer_low, 1e-12), p.fer_high] for p in points]).T
-        for decibels, fer in published["curves"][curve]:
+        for decibels, fer, fer_low, fer_high in references(source, results, curve):
             point = min(points, key=lambda point: abs(getattr(point, axis) - decibels))
             ours = f"{point.fer:.2e} ({point.fer_low:.2e} to {point.fer_high:.2e})"
-            if (reached := results.snr_at(curve, fer, axis)) is not None:
+            reached = getattr(results.threshold(curve, fer), axis)
+            if tolerance and reached is not None:
                 ours += f", {reached - decibels:+.3f} dB"
-            not_worse = np.interp(decibels + tolerance, where, low) <= np.log(fer * (1 + spread))
-            not_better = np.interp(decibels - tolerance, where, high) >= np.log(fer * (1 - spread))
-            theirs = f"{fer:.2e} ± {spread:.0%}"
+            not_worse = np.interp(decibels + tolerance, where, low) <= np.log(fer_high)
+            not_better = np.interp(decibels - tolerance, where, high) >= np.log(fer_low)
+            theirs = f"{fer:.2e} ± {(fer_high - fer_low) / (2 * fer):.0%}"
             yield Row(f"{curve}, {decibels:g} dB", theirs, ours, bool(not_worse and not_better))
 
 
@@ -111,7 +151,7 @@ def coverage_rows(seeds: int = 200, bits: int = 16, snr_db: float = 40) -> Itera
 def run_campaign(path: Path, out: Path, matrices: Path | None, **settings: Any) -> Any:
     """The campaign's results, or the name of the matrix file that it lacks."""
     curves = tomllib.loads(path.read_text("utf-8"))["curve"]
-    needed = [curve["code"]["path"] for curve in curves if "path" in curve["code"]]
+    needed = [curve["code"]["path"] for curve in curves if "path" in curve.get("code", ())]
     shutil.copy(path, out)  # a campaign's paths start at its own folder
     for name in needed:
         if matrices is None or not (matrices / name).is_file():
@@ -122,33 +162,49 @@ def run_campaign(path: Path, out: Path, matrices: Path | None, **settings: Any) 
 
 
 def draw_overlay(waterfalls: list[tuple[str, linksim.Results]], path: Path) -> None:
-    figure = Figure(figsize=(12, 6.6), layout="constrained")
-    panels = figure.subplot_mosaic([["aff3ct"] * 3, list(PUBLISHED["pas"]["curves"])])
+    """A panel for each source. The PAS curves lie far apart, so each has its own."""
+    pas, sources = list(PUBLISHED["pas"]["curves"]), {source for source, _ in waterfalls}
+    rows = {("aff3ct",): ["aff3ct"] * 3, ("pas",): pas, ("nr", "tdl"): ["nr", "nr", "tdl"]}
+    layout = [row for shown, row in rows.items() if sources.intersection(shown)]
+    figure = Figure(figsize=(12, 1 + 4 * len(layout)), layout="constrained")
+    panels: dict[Any, Any] = figure.subplot_mosaic(layout)
+    points: dict[tuple[str, str], list[Any]] = {}
     for source, results in waterfalls:
-        published = PUBLISHED[source]
         for curve in results.curves:
-            ax = panels.get(curve, panels["aff3ct"])
-            linksim.Results(results[curve]).plot(ax, x=published["axis"])
-            x, fer = np.transpose(published["curves"][curve])
-            ax.errorbar(x, fer, fer * published["spread"], fmt="x", color="crimson", zorder=3)
-    figure.suptitle("Lines: linksim. Crosses: published by AFF3CT (top) and in the PAS paper.")
+            panel = curve if curve in pas else source
+            points.setdefault((panel, PUBLISHED[source]["axis"]), []).extend(results[curve])
+            x, fer, low, high = np.transpose(references(source, results, curve))
+            bars = fer - low, high - fer
+            panels[panel].errorbar(x, fer, bars, fmt="x", color="crimson", zorder=3)
+    for (panel, axis), ours in points.items():
+        linksim.Results(ours).plot(panels[panel], x=axis)
+    figure.suptitle("Lines: linksim. Crosses: other people's results.")
     figure.savefig(path, dpi=110)
 
 
-def all_rows(out: Path, matrices: Path | None, figure: Path) -> Iterator[Row]:
-    yield from ccdm_rows()
-    yield from ask_rows()
+def all_rows(
+    sections: Sequence[str], out: Path, matrices: Path | None, figure: Path, workers: int | None
+) -> Iterator[Row]:
+    if "shaping" in sections:
+        yield from ccdm_rows()
+        yield from ask_rows()
     waterfalls = []
-    for path in [*sorted(HERE.glob("aff3ct_*.toml")), HERE / "pas.toml"]:
-        source, results = path.stem.partition("_")[0], run_campaign(path, out, matrices)
-        if isinstance(results, str):
-            yield Row(path.stem, "", f"needs {results} in the folder given by --matrices", None)
-        else:
-            waterfalls.append((source, results))
-            yield from waterfall_rows(source, results)
-    draw_overlay(waterfalls, figure)
-    yield from etsi_rows(run_campaign(HERE / "etsi.toml", out, matrices))
-    yield from coverage_rows()
+    for source in (source for source in WATERFALLS if source in sections):
+        for path in sorted(HERE.glob(f"{source}*.toml")):
+            results = run_campaign(path, out, matrices, workers=workers)
+            if isinstance(results, str):
+                yield Row(path.stem, "", f"needs {results} in the folder given by --matrices", None)
+            else:
+                waterfalls.append((source, results))
+                yield from waterfall_rows(source, results)
+    if waterfalls:
+        draw_overlay(waterfalls, figure)
+    if "detectors" in sections:
+        yield from map(Row._make, runpy.run_path(str(HERE / "sionna_detectors.py"))["rows"]())
+    if "etsi" in sections:
+        yield from etsi_rows(run_campaign(HERE / "etsi.toml", out, matrices, workers=workers))
+    if "importance" in sections:
+        yield from coverage_rows()
 
 
 def report(rows: Iterator[Row]) -> int:
@@ -166,13 +222,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--matrices", type=Path, help="a folder with AFF3CT's matrix files")
     parser.add_argument("--figure", type=Path, default=Path("results/validation.png"))
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
+    parser.add_argument("--workers", type=int, help="all cores by default")
+    parser.add_argument("--out", type=Path, help="keep the counts in this folder, and resume them")
     arguments = parser.parse_args()
     if arguments.matrices and not arguments.matrices.is_dir():
         parser.error(f"{arguments.matrices} is not a folder")
     arguments.figure.parent.mkdir(parents=True, exist_ok=True)
-    # Never resumed: stored counts would vouch for the code that made them, not for this code.
-    with tempfile.TemporaryDirectory() as out:
-        sys.exit(report(all_rows(Path(out), arguments.matrices, arguments.figure)))
+    # Afresh by default: stored counts vouch for the code that made them, not for this code.
+    with tempfile.TemporaryDirectory() as temporary:
+        out = arguments.out or Path(temporary)
+        out.mkdir(parents=True, exist_ok=True)
+        rows = all_rows(
+            arguments.only, out, arguments.matrices, arguments.figure, arguments.workers
+        )
+        sys.exit(report(rows))
 
 
 if __name__ == "__main__":

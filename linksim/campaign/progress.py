@@ -100,9 +100,13 @@ class Progress:
         reason = "search" if job.curve.info.target_fers else job.counter.reason
         text = f"FER {fer}, {errors} errors in {frames} frames, {speed} frames/s ({reason})"
         if self._is_stored(job):
-            return f"{text}, from the store"
-        held = self._held.get(job.counter.id)
-        return f"{text}, the first {held} frames from the store" if held else text
+            text += ", from the store"
+        elif held := self._held.get(job.counter.id):
+            text += f", the first {held} frames from the store"
+        bound = job.tally_with_pilot().floor_bound(weighted=True) if job.counter.weighted else None
+        if bound is not None and bound > job.counter.tally.fer:
+            text += f"; a floor below {bound:.1e} would not show"
+        return text
 
     def _report_stored(self) -> None:
         jobs = [job for job in self._schedule.jobs if job.has_counts]

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import ndtr
+from table import Row, print_table
 
 import linksim
 
@@ -47,8 +48,7 @@ class Case(NamedTuple):
 
 CASES = {
     "awgn": Case("awgn", awgn_fer, 1e-2, 0.1, "plain"),
-    "rayleigh": Case("rayleigh", rayleigh_fer, 1e-1, 0.1, "plain"),
-    "importance": Case("rayleigh", rayleigh_fer, 1e-2, 0.5, "importance"),
+    "rayleigh": Case("rayleigh", rayleigh_fer, 1e-2, 0.5, "importance"),
 }
 
 
@@ -82,29 +82,23 @@ def grid_frames(case: Case, truth_db: float, rms_db: float) -> tuple[float, floa
         errors = math.ceil(1.03 * errors)
 
 
+def measured(name: str, seeds: int) -> Row:
+    case = CASES[name]
+    truth_db = brentq(lambda snr_db: case.fer_at(snr_db) - case.target, -10, 60)
+    snr_db, low, high, frames = np.array([searched(case, seed + 1) for seed in range(seeds)]).T
+    held = np.count_nonzero((low <= truth_db) & (truth_db <= high))
+    rms_db = np.sqrt(np.mean((snr_db - truth_db) ** 2))
+    grids = (f"{each / frames.mean():.1f}×" for each in grid_frames(case, truth_db, rms_db))
+    return name, f"{held} of {seeds}", f"{rms_db:.3f} dB", f"{frames.mean():,.0f}", *grids
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     arguments = parser.parse_args()
-    print("| Case | Holds the truth | RMS error | Frames | Grid of ±2 dB | Grid to the crossing |")
-    print("|---|---|---|---|---|---|")
-    for name in arguments.only:
-        case = CASES[name]
-        truth_db = brentq(lambda x, case=case: case.fer_at(x) - case.target, -10, 60)
-        runs = [searched(case, seed) for seed in range(1, arguments.seeds + 1)]
-        snr_db, low, high, frames = np.array(runs).T
-        held = np.count_nonzero((low <= truth_db) & (truth_db <= high))
-        rms_db = np.sqrt(np.mean((snr_db - truth_db) ** 2))
-        grids = (f"{each / frames.mean():.1f}×" for each in grid_frames(case, truth_db, rms_db))
-        cells = [
-            name,
-            f"{held} of {len(runs)}",
-            f"{rms_db:.3f} dB",
-            f"{frames.mean():,.0f}",
-            *grids,
-        ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+    headings = "Case", "Holds the truth", "RMS error", "Frames", "Grid of ±2 dB", "Shortest grid"
+    print_table(headings, (measured(name, arguments.seeds) for name in arguments.only))
 
 
 if __name__ == "__main__":

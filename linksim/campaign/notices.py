@@ -65,7 +65,8 @@ def hints(plan: Plan, results: Results) -> Iterator[str]:
 
 def _hint(points: Sequence[Point], place: Callable[[Point], str]) -> str | None:
     lost = [p for p in points if p.frame_errors == p.frames or p.fer >= _ALL_FAIL_FER]
-    clean = [point for point in points if not point.frame_errors]
+    # With HARQ, a point without residual errors still shows something if frames were sent again.
+    clean = [p for p in points if not p.frame_errors and (p.mean_transmissions or 1) == 1]
     search = "or let target_fer = 0.01 in place of the SNRs find the range"
     if len(lost) == len(points):
         return f"every point fails, up to {place(lost[-1])}. Try higher SNRs, {search}"

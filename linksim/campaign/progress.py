@@ -87,9 +87,9 @@ class Progress:
     def _report_finished(self) -> None:
         """A search may come back to a point, so its points wait until it has ended."""
         for job in self._schedule.jobs:
-            if job.finished and job not in self._reported:
-                if job.curve.name in self._searches.open:
-                    continue
+            if not job.finished:  # a floor can reopen a point
+                self._reported.discard(job)
+            elif job not in self._reported and job.curve.name not in self._searches.open:
                 self._reported.add(job)
                 name, decibels, *_ = cells = self._cells(job)
                 place = f"{name} at {'Eb/N0 = ' * self._in_ebn0}{decibels} dB"

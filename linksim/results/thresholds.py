@@ -44,6 +44,9 @@ class Threshold:
     swept: dict[str, Any] = field(default_factory=dict, hash=False)
     note: str = ""
 
+    def __str__(self) -> str:
+        return self.text()
+
     def text(self, x: str = "snr_db") -> str:
         """Such as "7.12 dB (7.02 to 7.22)", with the note; `x` may also be "ebn0_db"."""
         if self.snr_db is None:
@@ -67,6 +70,12 @@ class Gain:
     low: float | None = None
     high: float | None = None
     note: str = ""
+
+    def __str__(self) -> str:
+        if self.db is None:
+            return self.note
+        number = " ".join(with_interval(self.db, self.low, self.high))
+        return f"{number}; {self.note}" if self.note else number
 
     @classmethod
     def between(cls, own: Threshold, over: Threshold, x: str = "snr_db") -> "Gain":
@@ -98,14 +107,13 @@ def interpolated(points: Sequence[Point], fer: float) -> float | None:
 
 def threshold_of(points: Sequence[Point], fer: float, info: CurveInfo) -> Threshold:
     """The threshold of one curve's points, which are in order of their SNR."""
-    about = {"curve": points[0].curve, "target_fer": fer, "swept": dict(info.swept)}
     searched = any(math.isclose(fer, target) for target in info.target_fers)
     found = _searched(points, fer, info) if searched else _on_grid(points, fer)
     if searched and points[0].sampling == "importance":
         found["floor_bound"] = max(points, key=lambda point: point.frames).floor_bound
     if "snr_db" in found:
         found["ebn0_db"] = round(found["snr_db"] + points[0].ebn0_db - points[0].snr_db, 8)
-    return Threshold(**about | found)
+    return Threshold(points[0].curve, fer, swept=dict(info.swept), **found)
 
 
 def _searched(points: Sequence[Point], fer: float, info: CurveInfo) -> dict[str, Any]:
@@ -132,8 +140,8 @@ def _on_grid(points: Sequence[Point], fer: float) -> dict[str, Any]:
         return {"note": _why_not_enclosed(points, fer)}
     counts, target = Counts.of(points), min(fer, 1 - 1e-9)
     sides, (lower, higher) = counts.sides(target), (counts.snr_db <= snr_db, counts.snr_db > snr_db)
-    above = max(np.flatnonzero(lower & (sides > 0)), default=0)
-    below = min(np.flatnonzero(higher & (sides < 0)), default=len(points) - 1)
+    above = max(np.flatnonzero(lower & (sides > 0)).tolist(), default=0)
+    below = min(np.flatnonzero(higher & (sides < 0)).tolist(), default=len(points) - 1)
     crossing = fit(counts, target, Bracket(min(above, below - 1), below))
     low, high = min(crossing.low, snr_db), max(crossing.high, snr_db)
     note = "" if math.isfinite(high - low) else "too few errors to close the interval"
@@ -166,7 +174,7 @@ def _why_not_found(points: Sequence[Point], counts: Counts, fer: float) -> str:
     if all(point.frame_errors == point.frames for point in points):
         return f"every frame fails, up to {last.snr_db:g} dB"
     level = counts.sides(min(max(last.fer, 1e-300), 0.99)) > 0
-    start = points[min(max(np.flatnonzero(level), default=-1) + 1, len(points) - 1)]
+    start = points[min(max(np.flatnonzero(level).tolist(), default=-1) + 1, len(points) - 1)]
     # A curve that is still falling has fallen clearly within this distance.
     if last.frame_errors and last.snr_db - start.snr_db >= 60:
         place = "above" if sides[-1] > 0 else "at"

@@ -194,7 +194,8 @@ def test_a_grid_gives_thresholds_and_gains_with_intervals():
         assert gain.low < truth < gain.high < gain.low + 0.6
     missing = results.gain("bpsk", over="qpsk", fer=1e-3)
     assert missing.db is None
-    assert "qpsk: every point is above this FER" in missing.note
+    assert "qpsk: every point is above this FER" in str(missing)
+    assert str(linksim.Gain(1.6719, 1.2656, 2.6693)) == "1.67 dB (1.27 to 2.67)"
     assert "add lower SNRs" in results.threshold("bpsk", 0.9).note
 
 

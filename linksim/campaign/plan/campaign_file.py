@@ -54,7 +54,8 @@ def _from_python(source: Any, settings: dict[str, Any]) -> Plan:
             f"expected a campaign file, a Link or a dict of Links, not {source!r:.200}"
         )
     check_names(list(given))
-    sweep, curves = read_sweep(settings.get("sweep", {})), []
+    sweep = read_sweep(settings.get("sweep", {}))
+    curves: list[GivenCurve] = []
     for name, link in given.items():
         if isinstance(link, Link) and not sweep:
             curves.append(GivenCurve(name, parts_of(link), {}, CurveInfo()))

@@ -17,6 +17,8 @@ from linksim.support.errors import LinksimError, LinkWarning
 
 _FIRST_REDRAW_SECONDS = 5.0
 _REDRAW_SECONDS = 20.0
+# The pause after a drawing is at least this many times as long as the drawing took.
+_PAUSE_FACTOR = 10
 _FIGURE_SUFFIXES = (".png", ".pdf")
 
 
@@ -43,7 +45,7 @@ class Outputs:
         if results.points:
             self._next = time.monotonic() + _REDRAW_SECONDS
             self._write_tables(results)
-            self._thread = threading.Thread(target=self._draw, args=(results,), daemon=True)
+            self._thread = threading.Thread(target=self._redraw, args=(results,), daemon=True)
             self._thread.start()
 
     def finish(self, results: Results, figures: bool = True) -> None:
@@ -63,6 +65,12 @@ class Outputs:
             self._write(["thresholds.csv"], results.thresholds_to_csv)
         else:
             self._remove_old_thresholds()
+
+    def _redraw(self, results: Results) -> None:
+        began = time.monotonic()
+        self._draw(results)
+        ended = time.monotonic()
+        self._next = max(self._next, ended + _PAUSE_FACTOR * (ended - began))
 
     def _draw(self, results: Results) -> None:
         stems = {quantity: quantity for quantity in self._quantities}

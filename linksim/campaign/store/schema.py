@@ -20,7 +20,12 @@ _APPLICATION_ID = int.from_bytes(b"LNKS")
 
 Row = dict[str, Any]
 
-_SQL_TYPES = {int: "INTEGER", int | None: "INTEGER", float: "REAL", float | None: "REAL"}
+_SQL_TYPES: dict[Any, str] = {
+    int: "INTEGER",
+    int | None: "INTEGER",
+    float: "REAL",
+    float | None: "REAL",
+}
 _TALLY = {field.name: _SQL_TYPES.get(field.type, "TEXT") for field in fields(Tally)}
 _ARRAYS = dict.fromkeys(FOR_EACH_FRAME + FOR_EACH_FAILURE, "BLOB")
 
@@ -100,8 +105,8 @@ def select(
     for cells in connection.execute(f"SELECT {', '.join(present)} FROM {table} {clause}", values):
         row = absent | dict(zip(present, cells, strict=True))
         for name in integers:
-            if isinstance(row[name], bytes):  # format 1 took a NumPy integer as its raw bytes
-                row[name] = int.from_bytes(row[name], "little")
+            if isinstance(cell := row[name], bytes):  # format 1 took a NumPy integer as raw bytes
+                row[name] = int.from_bytes(cell, "little")
         yield row
 
 

@@ -84,7 +84,7 @@ def _from_document(document: dict[str, Any], path: Path, settings: dict[str, Any
     shared = _shared(document.get("link", {}), sweeps, path.parent)
     if not settings.keys().isdisjoint(POINT_KEYS):
         document, tables = _without_points(document, tables, "target_fer" in settings)
-    curves = []
+    curves: list[GivenCurve] = []
     for name, table, sweep in zip(names, tables, sweeps, strict=True):
         named = "name" in table or len(tables) > 1
         curves += _curves(name, shared | table, sweep, path.parent, named)

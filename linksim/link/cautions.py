@@ -42,7 +42,7 @@ def _mistaken_rate(link: Assembly) -> Iterator[str]:
     if link.payload.entropy is not None and rate < 1:
         yield (
             f"rate = {rate:g} turns shaping on: uniform input would carry "
-            f"{link.coder.k / link.uses:.4g} bits a channel use. {NOT_A_CODE_RATE}"
+            f"{link.coder.k / link.uses:.4g} bits per channel use. {NOT_A_CODE_RATE}"
         )
 
 

@@ -70,6 +70,13 @@ class Coder:
 
         def decode(some: np.ndarray, their_state: np.ndarray | None = None) -> tuple:
             result = self._parts("decode_soft", SoftDecision, some, their_state)
+            by_frame = isinstance(result.state, np.ndarray) and result.state.shape[:1] == (
+                len(some),
+            )
+            if not (by_frame or result.state is None):
+                raise PluginError(
+                    f"{self.code} must return a state that is None or an array with frames first"
+                )
             return (
                 *self.code.decoded(result[:2], (len(some), self._code_k)),
                 self.code.llrs(result.posterior, (len(some), self.n)),

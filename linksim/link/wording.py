@@ -33,7 +33,8 @@ def summary(link: Assembly) -> str:
         parts.append(f"up to {link.passes} passes")
     if link.transmissions > 1:
         parts.append(f"up to {link.transmissions} transmissions ({link.harq.combining})")
-    return f"{', '.join(parts)}: {link.goal.rate:.4g} data bits a channel use"
+    bits = "data bit" if link.goal.rate == 1 else "data bits"
+    return f"{', '.join(parts)}: {link.goal.rate:.4g} {bits} per channel use"
 
 
 def descriptions(link: Assembly) -> list[str]:

@@ -8,7 +8,7 @@ _TOLERANCE_DB = 1e-3
 
 
 def ebn0_above_snr_db(rx: int, rate: float) -> float:
-    """What to add to an SNR in dB to get Eb/N0, at `rate` data bits a channel use."""
+    """What to add to an SNR in dB to get Eb/N0, at `rate` data bits per channel use."""
     return 10 * math.log10(rx / rate)
 
 

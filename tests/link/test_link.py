@@ -187,7 +187,7 @@ def test_coherence_sets_how_long_a_fade_lasts():
         ({"rate": 3.0}, r"rate = 3 is impossible.* 2 bits.* from 0 to 1\.999"),
         ({"modulation": "64qam", "rate": 2.0}, "γ = -0.5 < 0"),
         ({"modulation": "qpsk", "rate": 0.5}, "no amplitudes"),
-        ({"rate": 5}, r"carries 2 bits a channel use.*use a larger modulation[^γ]*$"),
+        ({"rate": 5}, r"carries 2 bits per channel use.*use a larger modulation[^γ]*$"),
         ({"modulation": "qpsk", "rate": 0.75}, "The code rate is an option of the code"),
         ({"design": "joint"}, "needs 'rate'"),
         ({"rate": float("nan")}, "rate must be a number"),

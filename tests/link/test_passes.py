@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from linksim import InputError, Link
+from linksim import InputError, Link, PluginError
 from linksim.channels import Rayleigh
 from linksim.coding import NR, SumProduct
 from linksim.detection import MAP
@@ -68,6 +68,15 @@ def test_posterior_feedback_leaves_the_shaping_out_of_the_priors():
 
     frame = MIXING.replace(code=Clueless(), rate=6.2, detector=Posterior(), passes=2).frame(-60)
     assert abs(frame.llr).max() > 1 and abs(seen[0]).max() < 0.05
+
+
+def test_a_state_that_cannot_be_cut_by_frames_is_refused():
+    class Hoarding(Clueless):
+        def decode_soft(self, llr, state=None):
+            return super().decode_soft(llr)._replace(state={"messages": llr})
+
+    with pytest.raises(PluginError, match=r"Hoarding.*frames first"):
+        MIXING.replace(code=Hoarding(), passes=2).frame(10)
 
 
 class HardOnly(MAP):

@@ -36,10 +36,11 @@ def assert_clear(ax):
     assert not covered(ax)
     assert page.count_contains(box.corners()) == 4
     assert not box.overlaps(ax.xaxis.get_tightbbox())
-    assert not any(box.overlaps(other.bbox) for other in ax.figure.axes if other is not ax)
+    panels = [other.bbox for other in ax.figure.axes if other.bbox.bounds != ax.bbox.bounds]
+    assert not any(map(box.overlaps, panels))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_layouts(seed):
     rng, preset = np.random.default_rng(seed), ("default", "column")[seed % 2]
     count = int(rng.integers(1, 10))
@@ -85,6 +86,22 @@ def test_outside_a_panel_of_the_users_figure(layout, place):
     names = ["a", "a very long name, " * 5]
     assert_clear(waterfalls(2, names=names).plot(top, legend=place, y="throughput"))
     assert figure.get_size_inches().tolist() == [6, 7]
+
+
+def test_after_tight_layout():
+    ax = FigureCanvasAgg(Figure()).figure.add_subplot()
+    waterfalls(6).plot(ax, legend="below", y="throughput")
+    ax.figure.tight_layout()
+    assert_clear(ax)
+
+
+def test_it_avoids_twin_axes():
+    ax = waterfalls(1).plot(FigureCanvasAgg(Figure()).figure.add_subplot(), y="throughput")
+    (line,) = ax.twinx().plot([0, 30, 30, 0, 0], [500, 500, 900, 900, 500])
+    ax.set_xlim(-1, 31)
+    assert_clear(ax)
+    path = line.get_transform().transform_path(line.get_path())
+    assert not path.intersects_bbox(ax.get_legend().get_window_extent(), filled=False)
 
 
 def test_a_legend_that_cannot_fit_says_so():

@@ -11,7 +11,6 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -19,7 +18,7 @@ from matplotlib.patches import Patch
 from linksim.files.atomic import write_atomically
 from linksim.results.plotting import pgfplots, truetype
 from linksim.results.plotting.legend import keepers_of
-from linksim.results.plotting.look import background, look_of, own_setting
+from linksim.results.plotting.look import grey, look_of, own_setting
 from linksim.support.errors import InputError
 
 _FORMATS = ("png", "pdf", "svg", "eps", "tex", "tikz")
@@ -72,9 +71,7 @@ class PaperFigure(Figure):
                         artist.set_alpha(1)
                         if isinstance(artist, Line2D):
                             undo.callback(artist.set_color, colour := artist.get_color())
-                            pairs = zip(to_rgba(colour, 1), to_rgba(background(ax)), strict=True)
-                            mixed: Any = tuple(b + alpha * (a - b) for a, b in pairs)
-                            artist.set_color(mixed)
+                            artist.set_color(grey(ax, alpha, colour))
             yield
 
 

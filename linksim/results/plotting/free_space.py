@@ -51,6 +51,7 @@ class FreeSpace:
         return float(x), float(y)
 
     def _add_axes(self, ax: Axes, renderer: Any) -> None:
+        ax.get_xlim()  # autoscaling waits until the limits are asked for
         for artist in (*ax.lines, *ax.collections, *ax.patches, *ax.texts, *ax.child_axes):
             if not artist.get_visible():
                 continue
@@ -60,7 +61,7 @@ class FreeSpace:
                 self._add_collection(artist)
             else:
                 box = artist.get_window_extent(renderer)
-                self._add_boxes(box.min[None], box.max[None], 0)
+                self._add_boxes(np.array([box.min]), np.array([box.max]), 0)
 
     def _add_line(self, line: Line2D) -> None:
         path = line.get_transform().transform_path(line.get_path())
@@ -78,10 +79,10 @@ class FreeSpace:
             return
         for path in map(collection.get_transform().transform_path, collection.get_paths()):
             if isinstance(collection, LineCollection):
-                self._add_path(path, max(collection.get_linewidth()) / 2)
+                self._add_path(path, float(np.max(collection.get_linewidth())) / 2)
             else:
                 box = path.get_extents()
-                self._add_boxes(box.min[None], box.max[None], 0)
+                self._add_boxes(np.array([box.min]), np.array([box.max]), 0)
 
     def _add_path(self, path: Path, reach: float) -> None:
         points = np.concatenate([np.empty((0, 2)), *self._along(path)])
@@ -89,8 +90,8 @@ class FreeSpace:
 
     def _along(self, path: Path) -> Iterator[np.ndarray]:
         """Places on the visible parts of a path, at most a point apart."""
-        last = np.zeros(2)
-        for end, code in path.iter_segments(clip=tuple(self._frame.extents), curves=False):
+        last, (left, bottom, right, top) = np.zeros(2), self._frame.extents
+        for end, code in path.iter_segments(clip=(left, bottom, right, top), curves=False):
             if code == Path.LINETO:
                 yield np.linspace(last, end, 2 + int(np.abs(end - last).max() / self._point))
             last = end

@@ -100,6 +100,8 @@ class Keeper(Artist):
         if self._side == "inside":
             if self._put_inside(legend, FreeSpace(self.ax, renderer), renderer, 0):
                 return
+        elif self._positions and self._positions[1].bounds != self.ax.get_position(True).bounds:
+            self._positions = None  # tight_layout() has undone the shrinking, and left no room
         elif self._side == "beside" or abs(self._axis_depth(renderer) - self._depth) < _GAP / 72:
             return
         self._options["title"] = legend.get_title().get_text() or None
@@ -154,10 +156,11 @@ class Keeper(Artist):
         height = ax.bbox.height * (_LARGEST_SHARE if below else 1)
         grows = grows and below and len(ax.figure.figure.axes) == 1
         legend, box = self._fitted(width, math.inf if grows else height, renderer)
+        loc: Any
         if below:
             self._depth = self._axis_depth(renderer)
             x, loc = (0.5, "upper center") if box.width <= ax.bbox.width else (1, "upper right")
-            anchor, shift = (x, 0), (0, -self._depth - _GAP / 72)
+            anchor, shift = (x, 0.0), (0.0, -self._depth - _GAP / 72)
         else:
             anchor, loc, shift = (1, 0.5), "center left", (2 * _GAP / 72, 0)
         legend.set_loc(loc)
@@ -172,7 +175,7 @@ class Keeper(Artist):
                 stacklevel=1,
             )
             return
-        legend.set_in_layout(True)
+        legend.set_in_layout(True)  # also for bbox_inches="tight"
         needed = (box.height if below else box.width) + (1 if below else 2) * _GAP * inch / 72
         if grows:
             self._grow(needed / inch)
@@ -182,10 +185,10 @@ class Keeper(Artist):
 
     def _fitted(self, width: float, height: float, renderer: Any) -> tuple[Legend, Bbox]:
         """The flattest legend within `width`; its font shrinks only if it exceeds `height`."""
-        font = self._build(1).get_texts()[0].get_fontsize()
+        font = float(self._build(1).get_texts()[0].get_fontsize())
         while True:
             changes: dict[str, Any] = {"fontsize": font, "borderaxespad": 0}
-            shapes = []
+            shapes: list[tuple[int, int]] = []
             for columns in self._columns(_MOST_COLUMNS if self._side == "below" else 1):
                 box = self._build(columns, **changes).get_window_extent(renderer)
                 if shapes and box.width > width:

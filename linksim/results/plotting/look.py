@@ -73,9 +73,10 @@ def curve_style(index: int) -> dict[str, Any]:
     return style | cycle[index % len(cycle)]
 
 
-def grey(ax: Axes, strength: float) -> str:
-    """A shade from the background (0) to the colour of the text (1); EPS has no transparency."""
-    ink, paper = to_rgb(matplotlib.rcParams["text.color"]), to_rgb(background(ax))
+def grey(ax: Axes, strength: float, colour: Any = None) -> str:
+    """A shade from the background (0) to `colour` or the text's (1); EPS has no transparency."""
+    ink = to_rgb(matplotlib.rcParams["text.color"] if colour is None else colour)
+    paper = to_rgb(background(ax))
     red, green, blue = (strength * a + (1 - strength) * b for a, b in zip(ink, paper, strict=True))
     return to_hex((red, green, blue))
 
@@ -92,7 +93,7 @@ def style_axes(ax: Axes, look: Look) -> None:
         axis.label.set_fontsize(look.label)
         axis.set_tick_params(which="both", labelsize=size)
         axis.get_offset_text().set_fontsize(size)
-    colour, width = own_setting("grid.color", None), own_setting("grid.linewidth", 0.6)
-    ax.grid(which="major", color=colour or grey(ax, 0.18), linewidth=width)
-    ax.grid(which="minor", axis="y", color=colour or grey(ax, 0.07), linewidth=width * 0.6)
+    colour, width = own_setting("grid.color", grey(ax, 0.18)), own_setting("grid.linewidth", 0.6)
+    ax.grid(which="major", color=colour, linewidth=width)
+    ax.grid(which="minor", axis="y", color=grey(ax, 0.4, colour), linewidth=width * 0.6)
     ax.set_axisbelow(own_setting("axes.axisbelow", True))

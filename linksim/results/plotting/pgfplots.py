@@ -59,7 +59,7 @@ def source(figure: Figure) -> str:
 
 
 def _frame(ax: Axes) -> Iterator[str]:
-    width, height = ax.bbox.size / ax.figure.dpi
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     yield f"scale only axis, width={width:.3f}in, height={height:.3f}in"
     yield "unbounded coords=jump, scaled ticks=false"
     yield "/pgf/number format/1000 sep={}"

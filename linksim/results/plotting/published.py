@@ -148,7 +148,7 @@ def _columns(
                 f"{', '.join(filter(None, header))}; choose another x or y, or rename a column"
             )
     above = table.headings[-2].cells if len(table.headings) > 1 else header
-    found = []
+    found: list[_Columns] = []
     for column in values:
         place = max((i for i in places if i < column), default=places[0])
         name = header[column] if len(values) > 1 or not kinds[column] else ""

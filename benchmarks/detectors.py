@@ -73,14 +73,15 @@ def growth_rows() -> Iterator[str]:
 
 
 def small_rows() -> Iterator[str]:
+    short_frames = detection(MMSE(), "bpsk", 1, 1024, 128)
     unit, bpsk, map_2, map_4 = best_times(
         yardstick,
-        detection(MMSE(), "bpsk", 1, 1024, 128),
+        lambda: [short_frames().size for _ in range(20)],  # in a link the samples are in the cache
         detection(MAP(), "16qam", 2, 1, 2025),
         detection(MAP(), "16qam", 4, 1, 128),
     )
     yield f"\nThe yardstick, NumPy's 64,800 normal numbers: {unit * 1e3:.2f} ms"
-    yield f"mmse, 1×1 BPSK, 1024 frames of 128 bits: {bpsk / 1024 * 1e6:.2f} µs a frame"
+    yield f"mmse, 1×1 BPSK, 1024 frames of 128 bits: {bpsk / 20 / 1024 * 1e6:.2f} µs a frame"
     yield f"map, 16-QAM: {map_2 / 2025 * 1e6:.2f} µs a use for 2×2, {map_4 / 128 * 1e6:.0f} for 4×4"
 
 

@@ -21,7 +21,7 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build
 
-CAMPAIGNS := fig5 fig5_gains fig5_deep objectives mimo4x4
+CAMPAIGNS := fig5 fig5_gains fig5_deep objectives mimo4x4 detectors
 
 figures: $(VENV)/.installed
 	for n in 1 2 4; do $(BIN)/python runs/fig$$n.py || exit; done

@@ -55,7 +55,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
             files.remove(written)
         files.append(File.generated(config, _on_site(path), content=_relinked(text, path, linked)))
     for path in sorted(linked - texts.keys()):
-        if not path.startswith("docs/") and (ROOT / path).is_file():
+        if (ROOT / path).is_dir():
+            log.warning("a page links to the folder %s; link to a file in it", path)
+        elif not path.startswith("docs/") and (ROOT / path).is_file():
             files.append(_repository_file(path, config))
     for path in NOTEBOOKS:
         files.append(File.generated(config, path, abs_src_path=str(ROOT / path)))

@@ -36,7 +36,7 @@ class Counters:
             return Series(link_id, seed, snr_db, "plain"), None
         if series := stored_series(self._store, link_id, seed, snr_db, "importance"):
             stored_pilot = stored_series(self._store, link_id, seed, snr_db, "pilot")
-            return series, stored_pilot and self._pilot(stored_pilot)
+            return series, self._pilot(stored_pilot) if stored_pilot else None
         findings = Findings(pilot_snr_db(curve.link, snr_db))
         pilot = self._pilot(Series(link_id, seed, findings.snr_db, "pilot", findings))
         return Series(link_id, seed, snr_db, "importance", findings), pilot

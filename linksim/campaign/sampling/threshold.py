@@ -85,7 +85,7 @@ def _skewed(threshold: Threshold, margins_db: np.ndarray, failed: np.ndarray) ->
     coefficients = threshold.coefficients.copy()
     coefficients[0] += shifts[shift]
     return replace(
-        threshold, coefficients=coefficients, spread_db=spreads[spread], skew=_SKEWS[skew]
+        threshold, coefficients=coefficients, spread_db=float(spreads[spread]), skew=_SKEWS[skew]
     )
 
 

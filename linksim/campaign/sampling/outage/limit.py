@@ -79,4 +79,4 @@ def _source(
     if not hasattr(channel, "from_gaussians"):
         return PlainDraws(channel, shares, need)
     modes = fade_modes(channel, shares)
-    return modes and GaussianDraws(modes, need, rng)
+    return GaussianDraws(modes, need, rng) if modes else None

@@ -4,6 +4,7 @@ A block whose first line is a comment with a file name is written to that file. 
 blocks are run, as are the `linksim` commands of shell blocks. `<!-- not run -->` marks the rest.
 """
 
+import csv
 import re
 import runpy
 import shlex
@@ -16,11 +17,16 @@ import pytest
 from nbclient import NotebookClient
 
 import linksim
+from linksim.campaign.plan.campaign_file import read_plan
 from linksim.campaign.workers.pools import InProcessPool
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+GALLERY = (ROOT / "docs/gallery.md").read_text("utf-8")
+FIGURES = re.findall(
+    r"^!\[.+\]\(\.\./(.+)\)\n\nMade by \[.+?\]\(\.\./(.+?)\)", GALLERY, re.MULTILINE
+)
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
@@ -63,13 +69,18 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_gallery_shows_every_figure_with_the_file_that_makes_it():
-    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
-    entries = re.findall(r"^!\[.+\]\(\.\./(.+)\)\n\nMade by \[.+?\]\(\.\./(.+?)\)", gallery, re.M)
-    assert sorted(ROOT / figure for figure, _ in entries) == sorted(ROOT.glob("figures/*.png"))
-    for figure, source in entries:
+    assert sorted(ROOT / figure for figure, _ in FIGURES) == sorted(ROOT.glob("figures/*.png"))
+    for figure, source in FIGURES:
         name, data = Path(figure).stem, Path(figure).with_suffix(".csv").as_posix()
         assert name in source or name in (ROOT / source).read_text("utf-8")
-        assert f"](../{data})" in gallery or not (ROOT / data).exists()
+        assert f"](../{data})" in GALLERY or not (ROOT / data).exists()
+
+
+@pytest.mark.parametrize(("figure", "source"), [pair for pair in FIGURES if ".toml" in pair[1]])
+def test_a_figure_has_the_curves_of_its_campaign_file(figure, source):
+    with (ROOT / figure).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
+        drawn = {row["curve"] for row in csv.DictReader(file)}
+    assert drawn == {curve.name for curve in read_plan(ROOT / source).curves}
 
 
 def test_the_reference_lists_every_public_module():
@@ -80,7 +91,8 @@ def test_the_reference_lists_every_public_module():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.name)
 def test_benchmarks_find_what_they_import(path, monkeypatch):
     monkeypatch.syspath_prepend(path.parent)
-    assert callable(runpy.run_path(str(path))["main"])
+    names = runpy.run_path(str(path))
+    assert callable(names.get("main")) == ("__main__" in path.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
@@ -100,6 +112,7 @@ def test_notebooks_run_and_draw(path, quick_runs, tmp_path, monkeypatch):
     # A Jupyter kernel takes seconds to start. It matters where a cell's class goes to the workers.
     if path.stem == "own_detector":
         monkeypatch.delenv("MPLBACKEND")
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
         NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
         assert has_picture(output for cell in notebook.cells for output in cell.get("outputs", []))
         return

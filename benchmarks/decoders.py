@@ -29,7 +29,7 @@ import linksim
 from linksim.campaign.workers.worker import keep_freed_memory
 from linksim.coding import DVBS2, LDPCCode, MinSum, SumProduct
 
-ROUNDS = 5
+ROUNDS = 3
 ROUND_YARDSTICKS = 600  # what AFF3CT's part of a round would take on the EPYC below
 PEER_TIMEOUT_SECONDS = 120
 
@@ -46,12 +46,14 @@ AFF3CT_CHAIN = (
     "-C LDPC -i 50 -t 1 -e 100000000 --src-implem FAST --mdm-implem FAST --chn-implem FAST "
     "--dec-simd INTER --ter-freq 0"
 )
-_FIXED_POINT = "-p 16 --dec-implem OMS --dec-off 4 --qnt-implem FAST --qnt-bits 9 --qnt-dec 3"
-# AFF3CT gets the fastest of these that decodes.
+_16_BITS = "-p 16 --dec-implem OMS --dec-off 4 --qnt-implem FAST --qnt-bits 9 --qnt-dec 3"
+_8_BITS = "-p 8 --dec-implem OMS --dec-off 1 --qnt-implem FAST --qnt-bits 5 --qnt-dec 1"
+# AFF3CT gets the fastest of these whose FER is not much worse than that of the others.
 AFF3CT_SET_UPS = {
     "min-sum": {
-        "16-bit": f"--dec-type BP_HORIZONTAL_LAYERED {_FIXED_POINT}",
-        "16-bit legacy": f"--dec-type BP_HORIZONTAL_LAYERED_LEGACY {_FIXED_POINT}",
+        "16-bit": f"--dec-type BP_HORIZONTAL_LAYERED {_16_BITS}",
+        "16-bit legacy": f"--dec-type BP_HORIZONTAL_LAYERED_LEGACY {_16_BITS}",
+        "8-bit": f"--dec-type BP_HORIZONTAL_LAYERED {_8_BITS}",
     },
     "sum-product": {"float": "-p 32 --dec-type BP_HORIZONTAL_LAYERED --dec-implem SPA"},
 }
@@ -126,13 +128,14 @@ def _whole_chain(chain: Chain, rule: str, aff3ct: Path | None) -> Row:
 
 def _fastest(timers: dict[str, Timer]) -> str:
     trials = {name: timer() for name, timer in timers.items()}
+    best = min(trials.values(), key=lambda trial: trial.errors)
+    if best.errors > _MOST_FER * best.frames:
+        raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing: {trials}")
     seconds = {
         name: trial.seconds / trial.frames
         for name, trial in trials.items()
-        if trial.errors < _MOST_FER * trial.frames
+        if trial.errors <= 2 * best.errors + 3
     }
-    if not seconds:
-        raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing: {trials}")
     return min(seconds, key=seconds.__getitem__)
 
 

@@ -1,4 +1,4 @@
-"""Which loading `adaptive` picks on a 2×2 channel, and where each decodes. `python runs/loadings.py`
+"""The loading that `adaptive` picks on 2×2, and where each decodes. `python runs/loadings.py`
 
 The link is that of Fig. 5: 8 label bits, 4 data bits and the normal rate-3/4 code. A channel is a
 point in the plane of its strong mode's gain Pλ₁/σ² and the ratio λ₁/λ₂.

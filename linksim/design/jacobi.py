@@ -5,6 +5,8 @@ branch that depends on the data, and they find small singular values as accurate
 A matrix that has converged is left exactly as it is, so it does not depend on its neighbours.
 """
 
+from typing import Any
+
 import numpy as np
 
 from linksim.kernels import simd
@@ -118,7 +120,7 @@ def _sweep(work: np.ndarray, measured: int, norms: np.ndarray) -> bool:
 
 @inline
 def _orthogonalise(
-    work: np.ndarray, measured: int, norms: np.ndarray, left: int, right: int, total: simd.Vector
+    work: np.ndarray, measured: int, norms: np.ndarray, left: int, right: int, total: Any
 ) -> bool:
     """Rotate two columns by the smallest angle that makes them orthogonal, where they are not."""
     rows = work.shape[1]

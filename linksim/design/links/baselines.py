@@ -32,7 +32,7 @@ class Equal:
         constellation = goal.constellation
         if h.shape[2] == 1:
             return np.ones((len(h), 1, 1), complex), constellation.amplitude_pmf
-        on = np.count_nonzero(constellation.active)
+        on = int(np.count_nonzero(constellation.active))
         _, directions = link_modes(h, noise_var, on, goal.fades)
         # Dividing the real view gives the same numbers as a complex division, and much sooner.
         parts = np.ascontiguousarray(directions).view(float) * (1 / np.sqrt(on))
@@ -82,6 +82,6 @@ class Waterfilling:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Precoders (blocks, tx, streams) and pmfs for `h` (blocks, rx, tx)."""
         active = goal.constellation.active
-        gains, directions = link_modes(h, noise_var, np.count_nonzero(active), goal.fades)
+        gains, directions = link_modes(h, noise_var, int(np.count_nonzero(active)), goal.fades)
         columns = directions * np.sqrt(waterfilling(gains))[:, None]
         return spread_over(active, columns), goal.constellation.amplitude_pmf

@@ -57,7 +57,7 @@ class _Optimised:
         if self.shapes:
             goal.constellation.require_qam("the design 'joint', which shapes the amplitudes,")
         instead = 'use rotation = false, or objective = "bmd" with the mmse detector'
-        on = np.count_nonzero(goal.constellation.active)
+        on = int(np.count_nonzero(goal.constellation.active))
         for modes in mode_blocks(on) if self.rotation else []:
             self._objective(goal).select(modes).check_size(len(modes), instead)
 

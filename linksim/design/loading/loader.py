@@ -1,6 +1,6 @@
 """From the gains of the eigenmodes to a constellation and its powers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +17,7 @@ from linksim.shaping import entropy
 Loading = tuple[str | None, ...]
 
 
-def loading_of(bits: Sequence[int]) -> Loading:
+def loading_of(bits: Iterable[int]) -> Loading:
     """The name of the modulation with each number of bits; None for 0."""
     return tuple(QAM(int(count)).name if count else None for count in bits)
 

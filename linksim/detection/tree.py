@@ -4,7 +4,7 @@ The cost of a path x is ‖target − triangle·x‖² plus the penalties of its
 or two rows of the triangle, and the layers are searched from the last to the first.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,8 @@ def new_tree(layers: int, axes: int, size: int, keep: int) -> Tree:
 @step
 def grow(problem: Problem, tree: Tree) -> int:
     """Search all layers, and return the number of complete paths."""
-    layers, width = len(tree.widths), np.intp(1)  # a literal 1 would compile the steps twice
+    layers = len(tree.widths)
+    width: Any = np.intp(1)  # a literal 1 would compile the steps twice
     tree.costs[0] = 0.0
     for row in range(problem.target.size):
         tree.residuals[layers - 1, row, 0] = problem.target[row]

@@ -166,11 +166,12 @@ def _demap(
 ) -> None:
     blocks, outputs, bits, uses = llr.shape
     streams, axes, size = table.values.shape
-    antipodal, stream = size == 2 and axes == 1, np.intp(0)
+    antipodal = size == 2 and axes == 1
     if antipodal and bits * streams * outputs * samples.shape[1] * precisions.shape[2] == 1:
         _demap_one_antenna_bpsk(table, filters, samples, precisions, llr)
         return
     weights = np.empty(size * LANES, np.float32)
+    stream: Any = np.intp(0)  # a literal 0 would compile the steps twice
     for block in range(blocks):
         for output in range(outputs):
             precision = simd.splat(precisions[output, block, 0], LANES)

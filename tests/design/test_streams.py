@@ -63,7 +63,7 @@ def test_one_stream_is_maximum_ratio_transmission(rayleigh, name):
 @pytest.mark.parametrize("name", ["equal", "waterfilling", "precoder"])
 def test_beamforming_meets_the_closed_form(name):
     channel = {"kind": "rayleigh", "tx": 4, "rx": 1, "coherence": 1}
-    code = {"kind": "uncoded", "n": 50_000}
+    code = {"kind": "none", "n": 50_000}
     link = linksim.Link(channel=channel, streams=1, modulation="bpsk", code=code, design=name)
     # BPSK with four-fold diversity (Proakis, Digital Communications, eq. 14.4-15), at −3 dB.
     wrong = (1 - np.sqrt(1 / (1 + 10**0.3))) / 2
@@ -94,7 +94,10 @@ def test_two_streams_from_eight_antennas_are_the_two_by_two_problem(rayleigh):
 )
 def test_every_design_serves_mixed_orders(rayleigh, name, modulation, tx, fades, noise_var):
     uniform = Constellation(modulation)
-    goal = DesignGoal(uniform, MMSE(), 3.0, 0.8 if name == "joint" else None, fades)
+    goal = DesignGoal(uniform, MMSE(), 3.0, None, fades)
+    if name == "joint":  # the constellation of a goal already meets its entropy
+        even = optimize(np.eye(3), 0, modulation, "equal", entropy=0.8, streams=uniform.streams)
+        goal = DesignGoal(uniform.with_pmf(even.amplitude_pmf), MMSE(), 3.0, 0.8, fades)
     h = np.array([rayleigh(seed, 3, tx) for seed in range(fades)])
     precoders, pmf = unrotated(name).design(h, noise_var, goal)
     assert precoders.shape == (fades, tx, uniform.streams)

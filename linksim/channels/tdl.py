@@ -1,9 +1,9 @@
 """The tapped-delay-line channels of 3GPP, as an OFDM receiver sees them."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -75,6 +75,8 @@ class TDL:
     harq_gap_ms: float = 4.0
 
     coherence = 1
+    if TYPE_CHECKING:  # not an option, so it must not be a field
+        _antennas: Rayleigh = field(init=False)
 
     def __post_init__(self) -> None:
         profile = profile_name(self.profile)

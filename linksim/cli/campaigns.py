@@ -13,7 +13,9 @@ from linksim.support.errors import InputError, one_of
 
 
 def init(
-    name: Annotated[str, Argument(metavar="NAME", help="fig5, or awgn for a quick one.")] = "fig5",
+    name: Annotated[
+        str, Argument(metavar="NAME", help="fig5, awgn (a quick one), nr-throughput or nr-shaping.")
+    ] = "fig5",
 ) -> None:
     """Write the campaign file NAME.toml to start from."""
     from linksim.files.atomic import write_atomically

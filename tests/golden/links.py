@@ -24,6 +24,14 @@ SHORT_HIGH = SHORT | {"rate": "3/4"}
 UNCODED = {"kind": "none", "n": 960}
 FADING = {"kind": "rayleigh", "tx": 2, "rx": 2}
 FADING_4 = {"kind": "rayleigh", "tx": 4, "rx": 4}
+NR = {"kind": "nr", "k": 1024, "n": 2048}
+TRANSPORT_BLOCK = {
+    "kind": "nr-transport", "mcs": {"table": 1, "index": 14}, "prbs": 2, "symbols": 12,
+}  # fmt: skip
+TDL = FADING | {
+    "kind": "tdl", "profile": "D", "delay_spread_ns": 300, "subcarriers": 24, "spacing_khz": 30,
+    "doppler_hz": 100,
+}  # fmt: skip
 ARRAY_CODE = np.block([[np.roll(np.eye(17), i * j, axis=1) for j in range(8)] for i in range(3)])
 MEASURED = np.arange(1, 13).reshape(3, 2, 2) * np.array([[1, 0.5j], [-0.25, 1]]) / 8
 
@@ -97,10 +105,30 @@ LINKS = {
         18,
         dict(channel=FADING | {"estimation_error": 0.01}, design="waterfilling", code=UNCODED),
     ),
+    "beamforming, 8psk": (0, dict(channel=FADING_4, streams=1, modulation="8psk", code=UNCODED)),
+    "apsk, k-best": (
+        20,
+        dict(channel=FADING, modulation="16apsk", design="none", detector="k-best", code=UNCODED),
+    ),
+    "mixed, shaped": (
+        7,
+        dict(channel=FADING, modulation=["64qam", "qpsk"], code=SHORT_HIGH, rate=4),
+    ),
+    "adaptive": (4, dict(channel=FADING, code=SHORT_HIGH, rate=4, design="adaptive")),
+    "adaptive, uniform": (5, dict(channel=FADING, code=SHORT, design="adaptive")),
+    "transmitter's error": (18, dict(channel=FADING | {"tx_estimation_error": 0.1}, code=UNCODED)),
+    "ep": (16, dict(channel=FADING_4, design="none", detector="ep", code=UNCODED)),
+    "mmse-pic, passes": (
+        5,
+        dict(channel=FADING_4, design="none", detector="mmse-pic", passes=3, code=NR),
+    ),
+    "nr, ess": (6.9, dict(code=NR | {"n": 1408}, matcher="ess", rate=2.3)),
+    "nr, chase": (-0.5, dict(channel=FADING, code=NR, harq="chase")),
+    "tdl, transport block, ir": (-4, dict(channel=TDL, code=TRANSPORT_BLOCK, harq="ir")),
 }
 
 # Where a design is looked up or searched for, CPUs may differ in a few symbols of the matcher.
-SOLVED = {"joint"}
+SOLVED = {"joint", "adaptive"}
 EXACT = ("data", "message", "codeword")
 ROUNDED = ("h", "precoder", "x", "y", "h_estimate", "llr")
 

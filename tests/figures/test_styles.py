@@ -48,6 +48,12 @@ def test_choices():
     assert [x.get_label() for x in lines(ax, "limit")] == [f"outage limit, {n} bit" for n in (1, 3)]
 
 
+def test_a_limit_outside_the_view_is_not_in_the_legend():
+    results = waterfalls(1, limits=1)
+    assert "outage limit" in legend(results.plot(axes()))
+    assert "outage limit" not in legend(results.plot(axes(), xlim=(12, 20), ylim=(0.1, 1)))
+
+
 @pytest.mark.parametrize(
     ("options", "reason"),
     [

@@ -35,13 +35,19 @@ def entries_of(ax: Axes) -> list[Entry]:
             continue
         if line.get_gid() in ("curve", "published"):
             curves.append(Entry(line, label))
-        else:
+        elif not _lies_outside(line, ax):
             symbols[label] = Entry(line, label)
     ours = [
         line for line in ax.lines if vars(line).get("linksim_label", [None])[0] == line.get_label()
     ]
     added = [Entry(each, None) for each in ax.get_legend_handles_labels()[0] if each not in ours]
     return [*curves, *added, *symbols.values()]
+
+
+def _lies_outside(line: Line2D, ax: Axes) -> bool:
+    """Whether a limit misses the view. A line without points only explains a symbol."""
+    path = line.get_transform().transform_path(line.get_path())
+    return len(path.vertices) > 1 and not path.intersects_bbox(ax.bbox, filled=False)
 
 
 def legend_options(ax: Axes, look: Look) -> dict[str, Any]:

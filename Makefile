@@ -22,14 +22,18 @@ docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build
 
 CAMPAIGNS := fig5 fig5_gains fig5_deep objectives mimo4x4 detectors
+# Runs the campaign FOLDER/NAME.toml, and copies one PICTURE and one TABLE of it into figures/.
+figure = $(BIN)/linksim run $(1)/$(2).toml && \
+    cp results/$(2)/$(3).png figures/$(2).png && cp results/$(2)/$(4).csv figures/$(2).csv
 
 figures: $(VENV)/.installed
-	for n in 1 2 4; do $(BIN)/python runs/fig$$n.py || exit; done
-	for name in $(CAMPAIGNS); do \
-	    $(BIN)/linksim run runs/$$name.toml && \
-	    cp results/$$name/fer.png figures/$$name.png && \
-	    cp results/$$name/results.csv figures/$$name.csv || exit; \
-	done
+	for name in fig1 fig2 fig4 loadings; do $(BIN)/python runs/$$name.py || exit; done
+	for name in $(CAMPAIGNS); do $(call figure,runs,$$name,fer,results) || exit; done
+	$(call figure,linksim/templates,nr-shaping,fer,results)
+	$(call figure,linksim/templates,nr-throughput,throughput,results)
+	$(call figure,runs,tx_estimation,thresholds,thresholds)
+	$(BIN)/linksim plot results/tx_estimation --y threshold --out figures/tx_estimation.png \
+	    --xlabel "Variance of the transmitter's estimation error"
 
 # MATRICES names a folder with other people's parity-check files; see docs/validation.md.
 validate: $(VENV)/.installed

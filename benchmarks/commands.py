@@ -24,7 +24,7 @@ _PAPER = 'channel = { kind = "rayleigh", tx = 2, rx = 2 }\n'
 # Name: the link, the SNR in dB, and a number of frames.
 _GROWING = {
     "NR (128, 64)": ('modulation = "qpsk"\ncode = { kind = "nr", k = 64, n = 128 }', 4, 300_000),
-    "4×4, a fade a use, short frame": (
+    "4×4, a fade per use, short frame": (
         'channel = { kind = "rayleigh", tx = 4, rx = 4, coherence = 1 }\n'
         'code = { kind = "dvbs2", frame = "short" }',
         14,

@@ -70,12 +70,12 @@ def print_stages() -> None:
     fig5 = {curve.name: Link(**curve.link.arguments) for curve in read_plan(FIG5).curves}
     per_use = Link(channel=Rayleigh(4, 4, coherence=1), code=DVBS2("short"))
     cases = {name: (fig5[name], 16, 400) for name in ("equal", "joint", "adaptive")} | {
-        "4×4, a fade a use": (per_use, 10, 100),
+        "4×4, a fade per use": (per_use, 10, 100),
         "NR (128, 64)": (Link(modulation="qpsk", code=NR(k=64, n=128)), 4, 50_000),
     }
     columns = [stage_seconds(*case) for case in cases.values()]
     rows = ((name, *(f"{1e6 * each[name]:.3g}" for each in columns)) for name in [*STAGES, WHOLE])
-    print_table(("µs a frame", *cases), rows)
+    print_table(("µs per frame", *cases), rows)
 
 
 def growth_rows() -> Iterator[Row]:

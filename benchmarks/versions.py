@@ -29,10 +29,11 @@ _PER_USE = {
 _FIG5 = {"channel": {"kind": "rayleigh", "tx": 2, "rx": 2}}
 # Name: the link, the SNR in dB, and the frames of a round.
 CASES = {
-    "4×4, a fade a use, `mmse`": (_PER_USE, 14, 200),
+    "4×4, a fade per use, `mmse`": (_PER_USE, 14, 200),
     "the same with `zf`": (_PER_USE | {"detector": "zf"}, 16, 100),
     "the same with the design `equal`": (_PER_USE | {"design": "equal"}, 14, 100),
-    "2×2, a fade a frame, normal frame": (_FIG5, 16, 300),
+    "2×2, a fade per frame, normal frame": (_FIG5, 16, 300),
+    "BPSK, normal frame, min-sum": ({"modulation": "bpsk", "decoder": "min-sum"}, -2, 200),
 }
 
 # A run's set-up is taken out by subtracting a run of one frame.
@@ -94,7 +95,7 @@ def main() -> None:
     if arguments.campaigns:
         print_table(("Campaign", *headings), campaign_rows(folder, arguments.campaigns))
     else:
-        print_table(("ms a frame", *headings), frame_rows(folder))
+        print_table(("ms per frame", *headings), frame_rows(folder))
 
 
 if __name__ == "__main__":

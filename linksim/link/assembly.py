@@ -204,7 +204,8 @@ class Assembly:
                 f"{self.detector} has no detect_with_priors of its own; use mmse-pic, ep, map, "
                 "max-log or k-best"
             )
-        if not (self.code.offers("decode_soft") and getattr(self.code.block, "can_decode_soft", 1)):
+        decoder_can = getattr(self.code.block, "can_decode_soft", True)
+        if not (self.code.offers("decode_soft") and decoder_can):
             raise InputError(
                 f"passes = {self.passes} needs soft output, but {self.code} or its decoder has no "
                 "decode_soft of its own"

@@ -144,7 +144,8 @@ def shaped_payload(
     most = uniform_rate(code, uniform)
     message = (
         f"rate = {rate:g} is impossible: with uniform input this link carries {most:.5g} bits "
-        f"per channel use ({sum(uniform.stream_bits)} label bits at code rate {code.k / code.n:.3g})"
+        f"per channel use ({sum(uniform.stream_bits)} label bits at code rate "
+        f"{code.k / code.n:.3g})"
     )
     if rate <= most * (1 + _RATE_TOLERANCE) or reason.startswith("shaped"):
         message += f"; {reason}"

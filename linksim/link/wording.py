@@ -49,5 +49,5 @@ def descriptions(link: Assembly) -> list[str]:
 def _kind(guarded: Guarded) -> str:
     made_by = type(guarded.block)
     names = (kind for kind, make in kinds.BUILT_IN[guarded.role].items() if make is made_by)
-    from_file = guarded.trusted and getattr(guarded.block, "description", "")
+    from_file = guarded.trusted and bool(guarded.option("description"))
     return next(names, "file" if from_file else made_by.__name__)

@@ -47,7 +47,7 @@ def entries_of(ax: Axes) -> list[Entry]:
 def _lies_outside(line: Line2D, ax: Axes) -> bool:
     """Whether a limit misses the view. A line without points only explains a symbol."""
     path = line.get_transform().transform_path(line.get_path())
-    return len(path.vertices) > 1 and not path.intersects_bbox(ax.bbox, filled=False)
+    return len(path) > 1 and not path.intersects_bbox(ax.bbox, filled=False)
 
 
 def legend_options(ax: Axes, look: Look) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class _Walk:
             yield _without_address(value)
             yield from self.describe(getattr(value, "fields", None), ())
             if isinstance(value, numba.types.BaseTuple):
-                yield from self.describe(value.types, ())
+                yield from self.describe(getattr(value, "types", ()), ())
         elif hasattr(value, "py_func"):
             yield repr(sorted(value.targetoptions.items()))
             yield from self.describe(dict(value.locals), ())

@@ -1,11 +1,13 @@
 """The contract of channels."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from linksim.link.chain import Link
 from linksim.plugins.guard import Guarded
+from linksim.support.errors import LinkWarning
 from linksim.testing.contract import checking, require
 
 
@@ -20,7 +22,8 @@ def check_channel(channel: Any) -> None:
         link = Link(channel=block.block, modulation="qpsk", code={"kind": "none", "n": 480})
         shape = (5, block.block.rx, block.block.tx)
         block.numbers(block.call("draw", np.random.default_rng(0), 5), "matrices", shape)
-        first, _, again = (link.frame(10, index) for index in (0, 1, 0))
+        with warnings.catch_warnings(action="ignore", category=LinkWarning):  # of our trial link
+            first, _, again = (link.frame(10, index) for index in (0, 1, 0))
         require(
             np.array_equal(first.h, again.h) and np.array_equal(first.y, again.y),
             f"{block} has randomness or state of its own; draw everything from rng",

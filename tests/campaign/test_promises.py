@@ -10,20 +10,24 @@ import linksim
 
 STORES = sorted(Path(__file__).parent.glob("stores/*"))
 PUBLIC = {
-    "linksim": "Frame InputError Link LinksimError PluginError Point Results __version__ load "
-    "merge optimize replay run",
-    "linksim.channels": "AWGN Constant Measured Rayleigh Rician add_noise read_channel",
-    "linksim.coding": "DVBS2 LDPCCode MinSum SumProduct Uncoded gallager_code read_code",
-    "linksim.design": "DesignResult Equal EquivalentModel Estimate Joint Mercury NoPrecoding "
-    "Precoder Waterfilling bmd_rate capacity mutual_information optimize "
+    "linksim": "Frame Gain InputError Link LinkWarning LinksimError PluginError Point Results "
+    "Threshold __version__ load merge optimize replay run",
+    "linksim.channels": "AWGN Constant Measured Rayleigh Rician TDL add_noise read_channel",
+    "linksim.coding": "DVBS2 LDPCCode MCS MinSum NR NRTransport SumProduct Uncoded gallager_code "
+    "read_code transport_block_size",
+    "linksim.design": "Adaptive DesignResult Equal EquivalentModel Estimate Joint Mercury "
+    "NoPrecoding Precoder Waterfilling bmd_rate capacity mutual_information optimize "
     "optimize_distribution optimize_jointly optimize_power "
     "optimize_rotation power_gradient rotation_gradient",
-    "linksim.detection": "KBest MAP MMSE MaxLog ZF",
-    "linksim.modulation": "Constellation Mapper",
-    "linksim.protocols": "Channel Code Codebook Decoder Design DesignGoal Detector Graph Matcher",
-    "linksim.shaping": "CCDM ConstantComposition composition entropy maxwell_boltzmann",
+    "linksim.detection": "EP KBest MAP MMSE MMSEPIC MaxLog ZF",
+    "linksim.exit_charts": "Curve decoder_curve detector_curve plot trajectory",
+    "linksim.modulation": "APSK16 APSK32 Constellation Mapper PSK Points read_points",
+    "linksim.protocols": "Channel Code Codebook Decoder Design DesignGoal Detector Graph Matcher "
+    "SoftDecision",
+    "linksim.shaping": "CCDM ConstantComposition ESS SphereShaping composition entropy "
+    "maxwell_boltzmann",
     "linksim.testing": "check_channel check_code check_decoder check_design check_detector "
-    "check_matcher",
+    "check_matcher check_modulation",
 }
 
 

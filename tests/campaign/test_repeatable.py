@@ -52,7 +52,7 @@ def test_a_point_is_the_sum_of_its_frames():
     )
 
 
-@pytest.mark.parametrize(("workers", "sampling"), [(1, "plain"), (2, "importance"), (7, "plain")])
+@pytest.mark.parametrize(("workers", "sampling"), [(1, "plain"), (2, "importance"), (4, "plain")])
 def test_any_number_of_workers_gives_the_same_counts(workers, sampling, counts):
     links = {"cheap": CHEAP} | ({"shaped": SHAPED} if sampling == "plain" else {})
     settings = {"snr_db": [6, 12], "sampling": sampling}
@@ -77,6 +77,7 @@ def test_counts_do_not_depend_on_how_frames_are_batched(cuts, random, weighted):
     assert once.tally == piecemeal.tally
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in the detector")
 def test_other_curves_and_points_change_nothing(counts):
     other = CHEAP.replace(detector="zf")
     more = run({"zf": other, "link": CHEAP, "twin": CHEAP}, snr_db=[20, 15, 10.0])

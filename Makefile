@@ -39,9 +39,11 @@ figures: $(VENV)/.installed
 validate: $(VENV)/.installed
 	$(BIN)/python runs/validation/validate.py $(if $(MATRICES),--matrices "$(MATRICES)")
 
-# XDSOPL and AFF3CT name programs that are already built; see docs/performance.md.
+# XDSOPL and AFF3CT name programs that are already built, and SIONNA a Python that has Sionna;
+# see docs/performance.md.
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/decoders.py $(if $(XDSOPL),--xdsopl "$(XDSOPL)") $(if $(AFF3CT),--aff3ct "$(AFF3CT)")
+	$(if $(SIONNA),$(BIN)/python benchmarks/beside_sionna.py "$(SIONNA)")
 	$(BIN)/python benchmarks/stages.py
 	$(BIN)/python benchmarks/commands.py
 

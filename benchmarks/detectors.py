@@ -23,13 +23,6 @@ from linksim.modulation import Constellation
 ROUNDS = 4
 FAST_FADING = {"kind": "rayleigh", "tx": 4, "rx": 4, "coherence": 1}
 FLOODING = {"kind": "sum-product", "schedule": "flooding", "iterations": 20}
-# Sionna 2.2.0 took 34 ms for a frame of `iterative_link` on one thread of an AMD EPYC (Zen 5),
-# where the yardstick took 0.6 ms. Scaling by the yardstick is good to about 30%.
-SIONNA_YARDSTICKS = 34 / 0.6
-
-
-def yardstick() -> None:
-    np.random.default_rng(0).standard_normal(64800)
 
 
 def best_times(*jobs: Callable[[], Any]) -> np.ndarray:
@@ -74,14 +67,12 @@ def growth_rows() -> Iterator[str]:
 
 def small_rows() -> Iterator[str]:
     short_frames = detection(MMSE(), "bpsk", 1, 1024, 128)
-    unit, bpsk, map_2, map_4 = best_times(
-        yardstick,
+    bpsk, map_2, map_4 = best_times(
         lambda: [short_frames().size for _ in range(20)],  # in a link the samples are in the cache
         detection(MAP(), "16qam", 2, 1, 2025),
         detection(MAP(), "16qam", 4, 1, 128),
     )
-    yield f"\nThe yardstick, NumPy's 64,800 normal numbers: {unit * 1e3:.2f} ms"
-    yield f"mmse, 1×1 BPSK, 1024 frames of 128 bits: {bpsk / 20 / 1024 * 1e6:.2f} µs a frame"
+    yield f"\nmmse, 1×1 BPSK, 1024 frames of 128 bits: {bpsk / 20 / 1024 * 1e6:.2f} µs a frame"
     yield f"map, 16-QAM: {map_2 / 2025 * 1e6:.2f} µs a use for 2×2, {map_4 / 128 * 1e6:.0f} for 4×4"
 
 
@@ -93,16 +84,6 @@ def iterative_link(**changes: Any) -> linksim.Link:
 def simulate(link: linksim.Link, snr_db: float, frames: int) -> linksim.Point:
     stop = {"frame_errors": frames, "max_frames": frames}
     return linksim.run(link, snr_db=snr_db, stop=stop, workers=0, progress=False).points[0]
-
-
-def sionna_rows(frames: int = 512) -> Iterator[str]:
-    for snr_db in (4.4, 5.0):
-        many = [yardstick] * 4
-        *units, run = best_times(*many, partial(simulate, iterative_link(), snr_db, frames))
-        yield (
-            f"3 passes of mmse-pic, whole chain, {snr_db} dB: {run / frames * 1e3:.2f} ms a frame, "
-            f"{SIONNA_YARDSTICKS * min(units) * frames / run:.0f} times Sionna's speed"
-        )
 
 
 class ForgetfulNR(NR):
@@ -141,7 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--feedback", action="store_true", help="compare the kinds of feedback")
     feedback = parser.parse_args().feedback
-    for rows in [feedback_rows] if feedback else [growth_rows, small_rows, sionna_rows]:
+    for rows in [feedback_rows] if feedback else [growth_rows, small_rows]:
         for row in rows():
             print(row, flush=True)
 

@@ -1,7 +1,4 @@
-"""Holds linksim against published figures and closed forms; exits with 1 on a disagreement.
-
-The figure of the NR cases is made with: --only nr tdl --figure figures/validation_nr.png
-"""
+"""Holds linksim against published figures and closed forms; exits with 1 on a disagreement."""
 
 import argparse
 import csv

@@ -29,7 +29,8 @@ import linksim
 from linksim.campaign.workers.worker import keep_freed_memory
 from linksim.coding import DVBS2, LDPCCode, MinSum, SumProduct
 
-ROUNDS = 3
+ROUNDS = 7
+TRIALS = 3  # of each of AFF3CT's set-ups, so that one slow moment does not choose among them
 ROUND_YARDSTICKS = 600  # what AFF3CT's part of a round would take on the EPYC below
 PEER_TIMEOUT_SECONDS = 120
 
@@ -127,7 +128,7 @@ def _whole_chain(chain: Chain, rule: str, aff3ct: Path | None) -> Row:
 
 
 def _fastest(timers: dict[str, Timer]) -> str:
-    trials = {name: timer() for name, timer in timers.items()}
+    trials = {name: min(timer() for _ in range(TRIALS)) for name, timer in timers.items()}
     best = min(trials.values(), key=lambda trial: trial.errors)
     if best.errors > _MOST_FER * best.frames:
         raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing: {trials}")

@@ -38,8 +38,8 @@ def fit_code(
         raise InputError(f"bit_mapper lists the levels of one modulation, but {design} has many")
     # A code's own interleaver is made for one modulation with uniform input. Elsewhere it is
     # told of 1 bit a symbol, which turns it off, and the mapper interleaves.
-    standard = len(set(uniform.stream_bits)) == 1 and bit_mapper is None and not loads
-    coder = _coder(code, uniform, standard, harq)
+    standard = len(set(uniform.stream_bits)) == 1 and bit_mapper is None
+    coder = _coder(code, uniform, standard and not loads, harq)
     shapes = bool(getattr(design.block, "shapes", False)) and not loads
     payload: UniformPayload | ShapedPayload
     if is_shaped(CodeShape(coder.n, coder.k, None), uniform, rate, shapes):
@@ -48,6 +48,11 @@ def fit_code(
         payload = shaped_payload(shape, uniform, bit_mapper, matcher, rate, loads)
     else:
         in_order = standard and getattr(coder.code.block, "in_symbol_order", False) is True
+        if in_order and loads:
+            # The link's own loading is worth up to 0.9 dB more with the code's interleaver. The
+            # mapper spreads the word again for any other loading, whose weak stream may be lost.
+            coder = _coder(code, uniform, True, harq)
+            in_order = getattr(coder.code.block, "bits", 1) > 1
         payload = UniformPayload(CodeShape(coder.n, coder.k, None), uniform, bit_mapper, in_order)
     if harq.incremental:
         return FittedCode(coder.code, _incremental(coder, payload, harq.transmissions), payload)

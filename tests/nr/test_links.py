@@ -116,3 +116,16 @@ def test_a_retransmission_on_tdl_meets_a_new_fade_only_with_doppler(doppler_hz):
     link = Link(channel=TDL | {"doppler_hz": doppler_hz}, code=CODE, design="none", harq="ir")
     first, second, *_ = np.split(link.frame(-10).h, 4)
     assert np.allclose(first, second) == (doppler_hz == 0)
+
+
+@pytest.mark.parametrize("kind", ["nr", "nr-transport"])
+def test_adaptive_sends_the_links_own_loading_as_a_fixed_design_does(kind):
+    link = Link(modulation="256qam", code={"kind": kind, "k": 400, "n": 1216})
+    fixed, adaptive = link.frame(10), link.replace(design="adaptive").frame(10)
+    assert np.array_equal(adaptive.x, fixed.x) and np.array_equal(adaptive.llr, fixed.llr)
+
+
+def test_adaptive_sends_another_loading_on_the_same_nr_code():
+    channel = {"kind": "constant", "matrix": [[1, 0], [0, 0.01]]}
+    frame = Link(channel=channel, code=CODE, design="adaptive").frame(25)
+    assert frame.constellation.stream_bits == (8, 0) and frame.bit_errors == 0

@@ -14,6 +14,8 @@ from linksim.link.code_fitting import fit_code
 from linksim.link.designer import Designer, chooses_modulations
 from linksim.link.geometry import Geometry
 from linksim.link.harq import Harq
+from linksim.link.hooks import has_hook, hook
+from linksim.link.trials import refuse_misfits
 from linksim.modulation import Constellation
 from linksim.plugins import kinds
 from linksim.plugins.guard import Guarded, for_other_blocks
@@ -65,7 +67,7 @@ class Assembly:
 
         self._read_channel()
         self.streams = self.tx if streams is None else _checked_streams(streams, self.tx)
-        uniform = _constellation(modulation, Guarded("code", code), self.streams)
+        uniform = _constellation(modulation, code, self.streams)
         self.code, self.coder, self.payload = fit_code(
             code, decoder, uniform, bit_mapper, self.matcher, self.design, rate, self.harq
         )
@@ -79,6 +81,7 @@ class Assembly:
 
         self._connect_design()
         self._connect_detector()
+        refuse_misfits(self)
         self.batch = self._batch_size()
         self.arguments = {
             "channel": self.channel.block,
@@ -138,7 +141,8 @@ class Assembly:
             getattr(channel, "tx_estimation_error", 0)
         )
         self.has_own_noise = hasattr(channel, "add_noise")
-        self.fixed_matrix = self.channel.option("fixed_matrix")
+        is_fixed = has_hook(channel, "fixed_matrix")
+        self.fixed_matrix = self.channel.option("fixed_matrix") if is_fixed else None
         if self.fixed_matrix is not None:
             matrix = self.channel.numbers(self.fixed_matrix, "fixed_matrix", (self.rx, self.tx))
             self.fixed_matrix = matrix.astype(complex)
@@ -184,7 +188,7 @@ class Assembly:
         return self.payload.entropy_of(tuple(loading))
 
     def _precoder_groups(self) -> np.ndarray | None:
-        if not hasattr(self.channel.block, "precoder_groups"):
+        if not callable(getattr(self.channel.block, "precoder_groups", None)):
             return None
         groups = self.channel.call("precoder_groups", self.blocks)
         if groups is None:
@@ -230,9 +234,9 @@ def _checked_streams(streams: Any, tx: int) -> int:
         raise InputError(f"{error}; the channel has {tx} transmit antennas") from None
 
 
-def _constellation(modulation: Any, code: Guarded, streams: int) -> Constellation:
+def _constellation(modulation: Any, code: object, streams: int) -> Constellation:
     """The uniform constellation. A code with an MCS names its modulation."""
-    of_mcs = getattr(code.block, "modulation", None) if hasattr(code.block, "fitted") else None
+    of_mcs = hook(code, "modulation")
     if modulation is None:
         return Constellation(of_mcs or "16qam", streams)
     uniform = Constellation(kinds.build("modulation", modulation), streams)

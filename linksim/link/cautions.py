@@ -12,7 +12,9 @@ import numpy as np
 
 from linksim.detection import MMSE, ZF
 from linksim.link import traits
+from linksim.link.hooks import has_hook
 from linksim.link.payload import NOT_A_CODE_RATE
+from linksim.link.trials import some_fades, tried_design
 
 if TYPE_CHECKING:
     from linksim.link.assembly import Assembly
@@ -30,9 +32,9 @@ def cautions(link: Assembly) -> list[str]:
     for probe in (_lost_streams, _unrepeatable_channel, _unrepeatable_design):
         with contextlib.suppress(Exception, SystemExit):
             found += probe(link)
-    if callable(getattr(link.channel.block, "cautions", None)):
+    if has_hook(link.channel.block, "cautions"):
         found += link.channel.call("cautions", link.blocks)
-    if callable(getattr(link.coder.code.block, "cautions", None)):
+    if has_hook(link.coder.code.block, "cautions"):
         found += link.coder.code.call("cautions")
     return found
 
@@ -64,7 +66,7 @@ def _lost_streams(link: Assembly) -> Iterator[str]:
     separates = type(link.detector.block) in (MMSE, ZF) or traits.sends_on_eigenmodes(link)
     if sent == 1 or link.designer.loads or not separates:
         return
-    rank = int(np.linalg.matrix_rank(_some_fades(link, 16), rtol=_RANK_TOLERANCE).max())
+    rank = int(np.linalg.matrix_rank(some_fades(link, 16), rtol=_RANK_TOLERANCE).max())
     if 0 < rank < sent:
         yield (
             f"the link sends {sent} streams, but its channel ({link.tx} tx, {link.rx} rx) has rank "
@@ -83,15 +85,8 @@ def _unrepeatable_channel(link: Assembly) -> Iterator[str]:
 def _unrepeatable_design(link: Assembly) -> Iterator[str]:
     if link.design.trusted:
         return
-    design, fades = copy.deepcopy(link.design.block), _some_fades(link, _PROBES)
-
-    def choose(seed: int) -> list[Any]:
-        extra = {"rng": np.random.default_rng(seed)} if link.designer.takes_rng else {}
-        h = np.tile(fades[seed], (link.goal.fades, 1, 1))
-        precoders, pmf = design.design(h, 0.1, link.goal, **extra)
-        return [precoders, getattr(pmf, "amplitude_pmf", pmf)]
-
-    if _varies(choose):
+    design, fades = copy.deepcopy(link.design.block), some_fades(link, _PROBES)
+    if _varies(lambda seed: tried_design(link, design, fades[seed], seed)):
         yield _not_repeatable(link.design, "Give design() a parameter rng, and draw from that")
 
 
@@ -115,10 +110,3 @@ def _not_repeatable(block: object, advice: str) -> str:
         f"{block} has randomness or state of its own, so the same seed gives other counts on "
         f"each run, and a frame cannot be replayed. {advice}"
     )
-
-
-def _some_fades(link: Assembly, count: int) -> np.ndarray:
-    """(count, rx, tx), from as many frames."""
-    channel = link.channel.block if link.channel.trusted else copy.deepcopy(link.channel.block)
-    rng = np.random.default_rng(0)
-    return np.array([channel.draw(rng, 1)[0] for _ in range(count)], complex)

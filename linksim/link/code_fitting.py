@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from linksim.link.coder import MAX_CODE_LENGTH, Coder, CRCCoder
 from linksim.link.designer import chooses_modulations
 from linksim.link.harq import Harq
+from linksim.link.hooks import has_hook, hook, would_bypass
 from linksim.link.payload import ShapedPayload, UniformPayload, is_shaped, shaped_payload
 from linksim.link.shaper import CodeShape
 from linksim.modulation import Constellation
@@ -47,7 +48,7 @@ def fit_code(
         shape = CodeShape(coder.n, coder.k, coder.systematic)
         payload = shaped_payload(shape, uniform, bit_mapper, matcher, rate, loads)
     else:
-        in_order = standard and getattr(coder.code.block, "in_symbol_order", False) is True
+        in_order = standard and hook(coder.code.block, "in_symbol_order") is True
         if in_order and loads:
             # The link's own loading is worth up to 0.9 dB more with the code's interleaver. The
             # mapper spreads the word again for any other loading, whose weak stream may be lost.
@@ -60,7 +61,7 @@ def fit_code(
 
 
 def _coder(code: Any, uniform: Constellation, standard: bool, harq: Harq) -> Coder:
-    if callable(getattr(code, "fitted", None)):
+    if has_hook(code, "fitted"):
         with located("code"):
             code = code.fitted(uniform.bits if standard else 1, int(uniform.active.sum()))
     guarded = Guarded("code", code)
@@ -73,6 +74,11 @@ def _incremental(first: Coder, payload: Any, transmissions: int) -> Coder:
         raise InputError(
             f'harq: combining = "ir" needs redundancy versions, which {first.code} lacks; '
             'use the code nr or nr-transport, or combining = "chase"'
+        )
+    if would_bypass(first.code.block, "incremental", "decode", "decode_checked", "decode_soft"):
+        raise InputError(
+            f'harq: with combining = "ir" the inherited incremental() would bypass the decoding of '
+            f'{first.code}; give it an incremental() of its own, or use combining = "chase"'
         )
     if payload.entropy is not None:
         raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 from linksim.kernels.jit import kernel_array
 from linksim.link.draws import Draws
 from linksim.link.geometry import folded, unfolded
+from linksim.link.hooks import has_hook
 from linksim.link.payload import ShapedPayload, UniformPayload
 from linksim.link.source import Source, Sources
 from linksim.modulation import Constellation
@@ -42,7 +43,8 @@ class Designer:
         self._design, self._goal, self._payload, self._groups = design, goal, payload, groups
         self.loads, self.takes_rng = chooses_modulations(design), _has_rng(design.block.design)
         batched = design.option("batched", False)
-        batched = design.call("batched", goal) if callable(batched) else batched
+        if callable(batched) and has_hook(design.block, "batched"):
+            batched = design.call("batched", goal)
         self.batched = batched is True and not self.takes_rng
 
     def choose(self, draws: Draws, h: np.ndarray, noise_var: float) -> Choice:

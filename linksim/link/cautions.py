@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linksim.detection import MMSE, ZF
+from linksim.detection import EP, MMSE, MMSEPIC, ZF
 from linksim.link import traits
 from linksim.link.hooks import has_hook
 from linksim.link.payload import NOT_A_CODE_RATE
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _PROBES = 6
 # A singular value this far under the largest is the rounding error of a zero.
 _RANK_TOLERANCE = 1e-6
+_FAINT_NOISE = 1e-9
 
 
 def cautions(link: Assembly) -> list[str]:
@@ -62,16 +63,41 @@ def _other_band(link: Assembly) -> Iterator[str]:
 
 
 def _lost_streams(link: Assembly) -> Iterator[str]:
-    sent = int(link.goal.constellation.active.sum())
-    separates = type(link.detector.block) in (MMSE, ZF) or traits.sends_on_eigenmodes(link)
-    if sent == 1 or link.designer.loads or not separates:
+    active, detector = link.goal.constellation.active, type(link.detector.block)
+    sent, unprecoded = int(active.sum()), traits.has_design(link, "none")
+    if link.tx == 1:
         return
-    rank = int(np.linalg.matrix_rank(some_fades(link, 16), rtol=_RANK_TOLERANCE).max())
-    if 0 < rank < sent:
+    fades = some_fades(link, 16)
+    rank = _rank(fades)
+    reached = _rank(fades[..., np.flatnonzero(active)]) if unprecoded else rank
+    if reached < min(rank, sent):
+        yield (
+            f'the design "none" uses {sent} of the {link.tx} antennas, and on these the channel '
+            f"has rank {reached}, so streams may be lost at any SNR. Use another design"
+        )
+    if not 0 < rank < sent or (link.designer.loads and _loads_within(link, fades[0], rank)):
+        return
+    certain = detector in (MMSE, ZF) or traits.sends_on_eigenmodes(link)
+    if certain or detector in (MMSEPIC, EP):
         yield (
             f"the link sends {sent} streams, but its channel ({link.tx} tx, {link.rx} rx) has rank "
-            f"{rank}, so streams are lost at any SNR. Set streams = {rank}"
+            f"{rank}, so streams {'are' if certain else 'may be'} lost at any SNR. "
+            f"Set streams = {rank}"
         )
+
+
+def _rank(fades: np.ndarray) -> int:
+    return int(np.linalg.matrix_rank(fades, rtol=_RANK_TOLERANCE).max())
+
+
+def _loads_within(link: Assembly, fade: np.ndarray, rank: int) -> bool:
+    """Whether a design that chooses the modulations makes do with the modes that exist."""
+    if not link.design.trusted:
+        return True
+    _, chosen = link.design.block.design(fade[None], _FAINT_NOISE, link.goal)
+    # It may give up a few bits on purpose, if the code has the parity to replace them.
+    lost = sum(chosen.stream_bits[rank:]) * link.uses
+    return bool(lost == 0 or lost < link.payload.mapper.n - link.coder.k)
 
 
 def _unrepeatable_channel(link: Assembly) -> Iterator[str]:

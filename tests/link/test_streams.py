@@ -97,6 +97,35 @@ def test_lost_streams_are_announced_with_the_cure(channel):
 
 
 @pytest.mark.parametrize(
+    "changes",
+    [
+        {"design": "none", "detector": "mmse-pic", "passes": 2},
+        {"design": "none", "detector": "ep"},
+        {"design": "adaptive"},  # 16 label bits, but the one mode holds at most 12
+    ],
+)
+def test_cancelling_detectors_and_adaptive_announce_lost_streams_too(changes):
+    link = Link(channel=Rayleigh(4, 1), code={"kind": "nr", "k": 600, "n": 800}, **changes)
+    with pytest.warns(LinkWarning, match="Set streams = 1"):
+        assert link.frame(60).bit_errors
+
+
+def test_adaptive_does_not_warn_if_the_label_bits_fit_the_rank():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert Link(channel=Rayleigh(2, 1), code=SHORT, design="adaptive").frame(60).bit_errors == 0
+
+
+@pytest.mark.parametrize(("matrix", "streams"), [("1,1,0;1,1,1", 2), ("0,1;0,1", 1)])
+def test_without_precoding_the_rank_of_the_used_antennas_counts(matrix, streams):
+    channel = {"kind": "constant", "matrix": matrix}
+    link = Link(channel=channel, streams=streams, code=SHORT, design="none")
+    with pytest.warns(LinkWarning, match=f"has rank {streams - 1}.*Use another design"):
+        assert link.frame(60).bit_errors
+    assert link.replace(design="equal").frame(60).bit_errors == 0
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"streams": 3}, "from 1 to 2.*2 transmit antennas"),

@@ -12,6 +12,8 @@ from linksim.identity.digest import hashed
 from linksim.identity.usage import Usage
 
 _LONGEST_NAME = 1024
+# The most pieces that are joined to a folder; links to folders could otherwise go round for ever.
+_DEEPEST = 4
 # A second edit within this time can leave a file's time stamp as it was.
 _COARSEST_CLOCK_SECONDS = 2.0
 
@@ -39,12 +41,23 @@ class DataFiles:
         """By absolute path, each file or folder that is named, unless the code only writes it."""
         found = {}
         constants = {(text, text) for text in usage.strings if could_be_a_path(text)}
-        for text, holder in self._held | constants:
-            if usage.only_writes(holder) or holder == "__file__":
-                continue
+        named = {
+            (text, holder)
+            for text, holder in self._held | constants
+            if not usage.only_writes(holder) and holder != "__file__"
+        }
+        pieces = {text for text, _ in named}
+        # In f"{folder}/data/w.npy", the folder may be that of the code, which no string names.
+        named |= {(text.lstrip("/"), holder) for text, holder in named & constants if text != "/"}
+        for text, holder in named:
             for path in places(text, self.home):
                 if os.path.isfile(path) or self._is_data_folder(path, text, holder, usage):
-                    found[os.path.abspath(path)] = path_digest(path)
+                    whole = [path]
+                else:
+                    whole = list(_files_within(path, pieces, _DEEPEST))
+                if usage.holds_path(holder):  # it may be the stem of a model's files
+                    whole += filter(os.path.isfile, (Path(f"{path}{end}") for end in pieces))
+                found |= {os.path.abspath(each): path_digest(each) for each in whole}
         return found
 
     def portable(self, text: str) -> str:
@@ -57,12 +70,24 @@ class DataFiles:
 
     def _is_data_folder(self, path: Path, text: str, holder: str, usage: Usage) -> bool:
         """Not the study's own folder, which holds its results, nor one that the code may fill."""
-        if not os.path.isdir(path) or not ("path" in holder or os.path.isabs(text)):
+        is_path = usage.holds_path(holder)
+        if not os.path.isdir(path) or not (is_path or os.path.isabs(text)):
             return False
         within = [Path.cwd(), Path(tempfile.gettempdir()), Path.home(), self.home or Path.cwd()]
         if any(each.resolve().is_relative_to(path.resolve()) for each in within):
             return False
-        return "path" in holder or not usage.writes_files
+        return is_path or not usage.writes_files
+
+
+def _files_within(folder: Path, pieces: set[str], depth: int) -> Iterator[Path]:
+    """The files that code can name by joining `pieces` to `folder`, as in `data / "w.npy"`."""
+    if not depth or not os.path.isdir(folder) or os.path.isfile(folder / "results.sqlite"):
+        return
+    for name in {piece.strip("/") for piece in pieces} - {"", ".", ".."}:
+        if os.path.isfile(path := folder / name):
+            yield path
+        else:
+            yield from _files_within(path, pieces, depth - 1)
 
 
 def could_be_a_path(text: str) -> bool:

@@ -6,6 +6,7 @@ workers import for themselves is taken as it is on the disk.
 """
 
 import copyreg
+import ctypes
 import os
 import sys
 import types
@@ -40,6 +41,7 @@ from linksim.identity.usage import Usage, global_names, imported_packages
 from linksim.support.errors import InputError
 
 _COMPUTED_NAMES = {"getattr", "vars", "__dict__", "attrgetter", "eval"}
+_FOREIGN_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]  # the base class has no public name
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,11 @@ class _Surveyor(Hasher):
     def digest(self, value: Any) -> bytes:
         if isinstance(value, PurePath):
             return super().digest(b"path" + self.digest(os.fspath(value)))
+        if isinstance(value, ctypes.CDLL | _FOREIGN_FUNCTION):
+            raise InputError(
+                f"{self._holder!r} is part of a library that ctypes has loaded, which cannot be "
+                "sent to a worker; load it on first use, as in a function with @functools.cache"
+            )
         if type(value) is str and self._holder:
             value = self._files.note(value, self._holder)
         return super().digest(value)

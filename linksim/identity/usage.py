@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from linksim.identity.syntax import nested_codes
 
 _IMPORTING_CALLS = {"import_module", "__import__"}
+_MAKES_A_PATH = {"Path", "str", "with_name", "with_suffix", "join", "joinpath"}
 _WRITES_ITS_OBJECT = {"write_text", "write_bytes", "touch", "mkdir", "unlink"}
 _WRITES_ITS_ARGUMENT = {
     "save", "savez", "savez_compressed", "savetxt", "savemat", "savefig", "tofile", "to_csv",
@@ -25,12 +26,14 @@ class Usage:
         strings: Their string constants.
         written: The variables, attributes and constants that name a file which they write.
         read: Those that they use in any other way.
+        paths: The variables and attributes to which they assign the argument `path`.
     """
 
     names: set[str] = field(default_factory=set)
     strings: set[str] = field(default_factory=set)
     written: set[str] = field(default_factory=set)
     read: set[str] = field(default_factory=set)
+    paths: set[str | None] = field(default_factory=set)
     writes_files: bool = False
 
     def add(self, code: types.CodeType, nodes: list[ast.AST]) -> None:
@@ -45,9 +48,18 @@ class Usage:
         """Whether `label` names an output, such as a log, whose content cannot change a result."""
         return label in self.written and label not in self.read
 
+    def holds_path(self, label: str) -> bool:
+        """Whether `label` is known to stand for a file or a folder."""
+        return "path" in label or label in self.paths
+
     def _add_file_uses(self, nodes: list[ast.AST]) -> None:
         targets = [target for node in nodes if (target := _written_by(node)) is not None]
         self.writes_files |= bool(targets)
+        self.paths.update(
+            _label(node.targets[0])
+            for node in nodes
+            if isinstance(node, ast.Assign) and _label(_bare(node.value)) == "path"
+        )
         # In `self.log = log`, the parameter is only handed on.
         handed_on = [
             _bare(node.value)
@@ -119,11 +131,15 @@ def _is_writing_mode(node: ast.AST) -> bool:
 
 
 def _bare(node: ast.AST | None) -> ast.AST | None:
-    """`x` in `Path(x)`, `str(x)` or `folder / x`."""
-    if isinstance(node, ast.Call) and _called(node) in ("Path", "str", "with_name") and node.args:
+    """The last piece of a path: `x` in `Path(x)`, `folder / x`, `join(folder, x)` and the like."""
+    if isinstance(node, ast.Call) and _called(node) in _MAKES_A_PATH and node.args:
         return _bare(node.args[-1])
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div | ast.Add):
         return _bare(node.right)
+    if isinstance(node, ast.JoinedStr) and node.values:
+        return _bare(node.values[-1])
+    if isinstance(node, ast.FormattedValue):
+        return _bare(node.value)
     return node
 
 

@@ -69,6 +69,32 @@ SOURCES = {
     "a file beside the code": (
         "gain.txt", "{:2}", dict(gain=READ.format("Path(__file__).parent / 'gain.txt'")),
     ),
+    "a file in a folder beside the code": (
+        "data/v1/gain.txt", "{:2}",
+        dict(gain=READ.format("Path(__file__).parent / 'data' / 'v1' / 'gain.txt'")),
+    ),
+    "a file after the code's folder in an f-string": (
+        "data/gain.txt", "{:2}",
+        dict(gain=READ.format("f'{Path(__file__).parent}/data/gain.txt'")),
+    ),
+    "a file in a folder that is an attribute": (
+        "data/gain.txt", "{:2}",
+        dict(
+            heading="from os.path import dirname, join", members="folder = 'data'\n",
+            gain=READ.format("join(dirname(__file__), self.folder, 'gain.txt')"),
+        ),
+    ),
+    "path as the stem of a file": (
+        "gain.txt", "{:2}", dict(gain=READ.format("self.path + '.txt'"), options=', path = "gain"'),
+    ),
+    "a folder as path, under another name and beside a log": (
+        "model/gain", "{:2}",
+        dict(
+            members="def __init__(self, path):\n    self.model = Path(path)\n"
+            "def log(self):\n    Path('log.txt').write_text('')\n",
+            gain=READ.format("self.model, 'GAIN'.lower()"), options=', path = "model"',
+        ),
+    ),
     "a file that is also written": (
         "gain.txt", "{:2}",
         dict(

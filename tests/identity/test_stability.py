@@ -109,6 +109,24 @@ def test_a_log_that_the_plugin_writes(study):
     assert study.id() == before
 
 
+@pytest.mark.parametrize(
+    "name",
+    ["os.path.join(HERE, 'logs', 'a.txt')", "f'{HERE}/logs/a.txt'", "HERE + '/logs/' + 'a.txt'"],
+)
+def test_a_log_whose_name_is_joined_from_pieces(study, name):
+    members = f"def log(self):\n    open({name}, 'a').write('called')\n"
+    study.plugin(heading="import os\nHERE = os.path.dirname(__file__)", members=members)
+    before = study.id()
+    study.write("logs/a.txt", "called")
+    assert study.id() == before
+
+
+def test_a_library_that_ctypes_loads_at_the_top_is_refused_with_advice(study):
+    study.plugin("API.Py_IsInitialized()", "from ctypes import pythonapi as API")
+    with pytest.raises(InputError, match=r"'API' .* ctypes .* on first use"):
+        study.fer()
+
+
 def test_a_submodule_that_another_plugin_imported(study):
     study.plugin("mylib.helpers.GAIN", "import mylib.helpers")
     study.write("mylib/helpers.py", "GAIN = 1")

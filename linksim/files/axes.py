@@ -76,6 +76,19 @@ def layout_of(
     return layout
 
 
+def with_doubt_of_parts(layout: Layout, shape: tuple[int, ...]) -> Layout:
+    """For real numbers: tools without a complex type keep the parts on an axis of length 2."""
+    if layout.doubt or len(shape) != 3 or 2 not in (shape[0], shape[-1]):
+        return layout
+    at = 2 if shape[-1] == 2 else 0
+    sizes = shape[:at] + shape[at + 1 :]
+    other = [RX, TX]
+    if max(sizes) > _FEW_ANTENNAS:
+        other = [COUNT, TX] if sizes[0] > sizes[1] else [RX, COUNT]
+    other.insert(at, PARTS)
+    return layout._replace(doubt=_doubt(shape, layout.axes, tuple(other)))
+
+
 def arranged(values: np.ndarray, axes: tuple[str, ...]) -> np.ndarray:
     """Complex (count, rx, tx): every other axis counts matrices, the last one fastest."""
     names = list(axes)

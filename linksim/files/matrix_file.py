@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.files.array_file import FilePath, load_dense
-from linksim.files.axes import COUNT, PARTS, RX, TX, arranged, checked_axes, layout_of
+from linksim.files.axes import (
+    COUNT,
+    PARTS,
+    RX,
+    TX,
+    arranged,
+    checked_axes,
+    layout_of,
+    with_doubt_of_parts,
+)
 from linksim.files.matrices import as_matrix, checked_matrices
 from linksim.files.scaling import describe_matrices
 from linksim.files.stored import printable
@@ -48,6 +57,8 @@ def read_matrices(
     shape = loaded.values.shape
     with located(loaded.place(path)):
         layout = layout_of(shape, loaded.matlab, loaded.stacked, axis, names)
+        if not (names or axis is not None or loaded.stacked or np.iscomplexobj(loaded.values)):
+            layout = with_doubt_of_parts(layout, shape)
         matrices = arranged(loaded.values, layout.axes)
         if variable is None and loaded.variable and _looks_like_a_setting(matrices):
             raise InputError(

@@ -82,11 +82,21 @@ def _quoted(row: Row) -> str:
     return repr(printable(" ".join(row.cells)))
 
 
+def _captions_name_parts(table: Table) -> bool:
+    above = [word for row in table.remarks for word in row.cells]
+    return bool(table.captions) and column_names.mentions_parts(above + table.captions)
+
+
 def _in_blocks(path: str, values: np.ndarray, table: Table, answer: bool | None) -> np.ndarray:
     """Blank lines may part matrices, or just stray into one."""
     rows, columns = values.shape
     heights = list(collections.Counter(row.block for row in table.rows).values())
     equal = len(set(heights)) == 1
+    if answer is None and equal and len(heights) == 2 and _captions_name_parts(table):
+        raise InputError(
+            f'{path}: the remarks speak of parts; set axes = "re/im,rx,tx" if the two blocks are '
+            'the real and then the imaginary part, or axes = "count,rx,tx" for two matrices'
+        )
     if answer is None and not table.nested:
         stray = not equal and (columns in (1, rows) or heights == [1, rows - 1])
         if len(heights) in (1, rows) or stray:

@@ -40,7 +40,10 @@ class TextOptions:
 
 @dataclass
 class Table:
-    """Rows of equal length, the `header` that names their columns, and the text above them."""
+    """Rows of equal length, the `header` that names their columns, and the text above them.
+
+    `captions` holds the words of the remarks between the rows.
+    """
 
     rows: list[Row]
     header: Row | None
@@ -48,6 +51,7 @@ class Table:
     nested: bool
     notes: list[str] = field(default_factory=list)
     row_labels: list[str] = field(default_factory=list)
+    captions: list[str] = field(default_factory=list)
 
 
 def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -> Table:
@@ -68,6 +72,8 @@ def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -
         header = rows.pop(0)
     remarks = sorted(row for row in split.remarks + titles if row.line < rows[0].line)
     table = Table(rows, header, remarks, split.nested)
+    between = (row for row in split.remarks if rows[0].line < row.line < rows[-1].line)
+    table.captions = [word for row in between for word in row.cells]
     if header:
         table.notes.append(f"line {header.line} is a header")
         _drop_repeated_headers(table, header)
@@ -116,6 +122,8 @@ def _has_row_labels(rows: list[Row]) -> bool:
 
 def _names_the_columns(title: Row, rows: list[Row]) -> bool:
     names, cells = len(_trimmed(title.cells)), rows[0].cells
+    if title.cells[-1].endswith("="):  # as MATLAB shows a variable
+        return False
     if names == len(cells) - 1 and names > 1 and _has_row_labels(rows):
         return True
     return len(_trimmed(cells)) <= names <= len(cells)
@@ -138,6 +146,11 @@ def _starts_with_header(path: str, rows: list[Row], answer: bool | None, bits: b
     if over_labels and _counts(names[0 if names[0] else 1 :]) and _has_row_labels(body):
         return True
     if not _counts(names, starts=(0,)):
+        if not bits and (what := _above_the_matrix(names, body)):
+            raise InputError(
+                f"{path}, line {rows[0].line}: this may be {what}, above {len(rows) - 1} rows, or "
+                f"the first of {len(rows)} rows; set header = true or false"
+            )
         return False
     if bits:
         return len(names) > 2
@@ -149,6 +162,17 @@ def _starts_with_header(path: str, rows: list[Row], answer: bool | None, bits: b
         f"{path}, line {rows[0].line}: 0, 1, … may be the header that pandas writes, over "
         f"{len(rows) - 1} rows, or the first of {len(rows)} rows; set header = true or false"
     )
+
+
+def _above_the_matrix(cells: list[str], body: list[Row]) -> str:
+    """What else a first row of whole numbers may be, if the other rows have none."""
+    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in cells)
+    if not (whole and 1 < len(cells) <= len(body) and _all_decimals(body)):
+        return ""
+    if _counts(cells):
+        return "the numbers of the columns"
+    sizes = [int(cell) for cell in cells]
+    return "the size" if len(sizes) == 2 and len(body) in (*sizes, sizes[0] * sizes[1]) else ""
 
 
 def _drop_repeated_headers(table: Table, header: Row) -> None:

@@ -239,3 +239,19 @@ def test_fixed_matrices_and_the_transmitters_error(saved):
 def test_an_unfilled_set_shows_in_the_description():
     h = np.concatenate([numbered(7, 2, 2), np.zeros((3, 2, 2))])
     assert Measured(h).description.endswith("3 of them all zero")
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "read_as"),
+    [
+        ((3, 3, 2), "rx,tx,re/im", (1, 3, 3)),
+        ((2, 4, 4), "re/im,rx,tx", (1, 4, 4)),
+        ((500, 4, 2), "count,tx,re/im", (500, 1, 4)),
+    ],
+)
+def test_real_numbers_with_an_axis_of_two_may_be_parts(tmp_path, shape, axes, read_as):
+    np.save(path := tmp_path / "h.npy", np.ones(shape))
+    with pytest.warns(LinkWarning, match=f'set axis = 0 to confirm it, or axes = "{axes}"'):
+        assert read_channel(path).matrices.shape == shape
+    assert read_channel(path, axis=0).matrices.shape == shape
+    assert np.array_equal(read_channel(path, axes=axes).matrices, np.full(read_as, 1 + 1j))

@@ -39,7 +39,7 @@ class DataFiles:
 
     def digests(self, usage: Usage) -> dict[str, str]:
         """By absolute path, each file or folder that is named, unless the code only writes it."""
-        found = {}
+        found: dict[str, str] = {}
         constants = {(text, text) for text in usage.strings if could_be_a_path(text)}
         named = {
             (text, holder)
@@ -47,6 +47,7 @@ class DataFiles:
             if not usage.only_writes(holder) and holder != "__file__"
         }
         pieces = {text for text, _ in named}
+        endings = {text for text, _ in named & constants if "." in text}
         # In f"{folder}/data/w.npy", the folder may be that of the code, which no string names.
         named |= {(text.lstrip("/"), holder) for text, holder in named & constants if text != "/"}
         for text, holder in named:
@@ -55,8 +56,8 @@ class DataFiles:
                     whole = [path]
                 else:
                     whole = list(_files_within(path, pieces, _DEEPEST))
-                if usage.holds_path(holder):  # it may be the stem of a model's files
-                    whole += filter(os.path.isfile, (Path(f"{path}{end}") for end in pieces))
+                    if usage.holds_path(holder):  # it may be the stem of a model's files
+                        whole += filter(os.path.isfile, (Path(f"{path}{end}") for end in endings))
                 found |= {os.path.abspath(each): path_digest(each) for each in whole}
         return found
 

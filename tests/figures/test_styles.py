@@ -152,6 +152,14 @@ def test_pgfplots_source_has_the_points_and_the_text(source):
             assert (point.snr_db, float(f"{value:.8g}")) in numbers
 
 
+def test_pgfplots_source_has_round_ticks_on_a_short_log_axis_and_no_bare_signs(tmp_path):
+    RESULTS.save_figure(tmp_path / "f.tex", ylim=(0.02, 0.5), title="√2 N₀ 10⁻³ ‖H‖ ∈")
+    text = (tmp_path / "f.tex").read_text("utf-8")
+    assert re.search(r"ytickten=\{[-\d,]+\}", text)
+    assert "extra y ticks={0.02,0.03,0.04,0.06,0.2,0.3,0.4}" in text
+    assert text.isascii()
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_pgfplots_source_compiles(source):
     if subprocess.run(["kpsewhich", "pgfplots.sty"], capture_output=True, check=False).returncode:

@@ -96,7 +96,21 @@ def _axis(ax: Axes, name: str) -> Iterator[str]:
     elif axis.get_scale() == "linear":
         yield f"{name}tick={{{','.join(f'{at:.8g}' for at in axis.get_ticklocs())}}}"
         style += ", /pgf/number format/fixed, /pgf/number format/precision=6"
+    else:
+        yield from _log_ticks(axis, name)
     yield f"{name}ticklabel style={{{style}}}"
+
+
+def _log_ticks(axis: Any, name: str) -> Iterator[str]:
+    """On a short axis, pgfplots would choose ticks such as 10^-0.4."""
+    powers = ",".join(f"{math.log10(at):.8g}" for at in axis.get_ticklocs())
+    yield f"{name}tickten={{{powers}}}"
+    low, high = sorted(axis.get_view_interval())
+    minor = zip(axis.get_ticklocs(minor=True), axis.get_ticklabels(minor=True), strict=True)
+    if named := {at: tex.text(each) for at, each in minor if each.get_text() and low <= at <= high}:
+        yield f"extra {name} ticks={{{','.join(f'{at:.8g}' for at in named)}}}"
+        yield f"extra {name} tick labels={{{','.join(f'{{{each}}}' for each in named.values())}}}"
+        yield f"extra {name} tick style={{grid=none}}"
 
 
 def _plot(ax: Axes, line: Line2D) -> Iterator[str]:

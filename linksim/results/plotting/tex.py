@@ -22,7 +22,14 @@ _SYMBOLS = {
     for name in _GREEK.split()
 } | {
     "×": r"\times", "−": "-", "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≈": r"\approx",
-    "≠": r"\neq", "∞": r"\infty", "→": r"\to", "·": r"\cdot", "µ": r"\mu", "²": "^2", "³": "^3",
+    "≠": r"\neq", "∞": r"\infty", "→": r"\to", "·": r"\cdot", "µ": r"\mu", "√": r"\surd",
+    "∈": r"\in", "∝": r"\propto", "∼": r"\sim", "≪": r"\ll", "≫": r"\gg", "≡": r"\equiv",
+    "‖": r"\|", "∑": r"\sum", "⊗": r"\otimes", "⊕": r"\oplus", "ℓ": r"\ell", "∆": r"\Delta",
+    "ϵ": r"\epsilon", "ϕ": r"\phi", "ϑ": r"\vartheta", "′": "{}'",
+} | {
+    letter: f"{{}}{place}{plain}"
+    for place, letters in (("^", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"), ("_", "₀₁₂₃₄₅₆₇₈₉₊₋"))
+    for letter, plain in zip(letters, "0123456789+-", strict=True)
 }  # fmt: skip
 _ESCAPES = (
     {mark: f"\\{mark}" for mark in "$%&#_{}"}

@@ -12,6 +12,9 @@ from linksim.results.counts import Counts
 from linksim.results.crossing import FLAT_SLOPE, Bracket, fit, guarded, last_bracket
 from linksim.results.points import CurveInfo, Point
 
+# A curve that is still falling has fallen clearly within this distance.
+_LEVEL_DB = 60
+
 
 @dataclass(frozen=True)
 class Threshold:
@@ -105,10 +108,18 @@ def interpolated(points: Sequence[Point], fer: float) -> float | None:
     return None
 
 
+def level_from(points: Sequence[Point]) -> float | None:
+    """The SNR from which the FER stays as it is at the last point, if it does so for long."""
+    last = points[-1]
+    higher = Counts.of(points).sides(min(max(last.fer, 1e-300), 0.99)) > 0
+    start = points[min(max(np.flatnonzero(higher).tolist(), default=-1) + 1, len(points) - 1)]
+    return start.snr_db if last.frame_errors and last.snr_db - start.snr_db >= _LEVEL_DB else None
+
+
 def threshold_of(points: Sequence[Point], fer: float, info: CurveInfo) -> Threshold:
     """The threshold of one curve's points, which are in order of their SNR."""
     searched = any(math.isclose(fer, target) for target in info.target_fers)
-    found = _searched(points, fer, info) if searched else _on_grid(points, fer)
+    found = _searched(points, fer, info) if searched else _on_grid(points, fer, info)
     if searched and points[0].sampling == "importance":
         found["floor_bound"] = max(points, key=lambda point: point.frames).floor_bound
     if "snr_db" in found:
@@ -135,14 +146,18 @@ def _searched(points: Sequence[Point], fer: float, info: CurveInfo) -> dict[str,
     return {"snr_db": snr_db, "snr_low": low, "snr_high": high, "note": "; ".join(notes)}
 
 
-def _on_grid(points: Sequence[Point], fer: float) -> dict[str, Any]:
+def _on_grid(points: Sequence[Point], fer: float, info: CurveInfo) -> dict[str, Any]:
     if (snr_db := interpolated(points, fer)) is None:
+        if info.target_fers and points[-1].fer_low > fer and level_from(points) is not None:
+            return {"note": _why_not_found(points, Counts.of(points), fer)}
         return {"note": _why_not_enclosed(points, fer)}
     counts, target = Counts.of(points), min(fer, 1 - 1e-9)
     sides, (lower, higher) = counts.sides(target), (counts.snr_db <= snr_db, counts.snr_db > snr_db)
     above = max(np.flatnonzero(lower & (sides > 0)).tolist(), default=0)
     below = min(np.flatnonzero(higher & (sides < 0)).tolist(), default=len(points) - 1)
     crossing = fit(counts, target, Bracket(min(above, below - 1), below))
+    if info.target_fers and crossing.straight and math.isfinite(crossing.half_width):
+        snr_db = crossing.middle  # a search leaves points with too few errors to interpolate
     low, high = min(crossing.low, snr_db), max(crossing.high, snr_db)
     note = "" if math.isfinite(high - low) else "too few errors to close the interval"
     return {"snr_db": snr_db, "snr_low": low, "snr_high": high, "note": note}
@@ -173,18 +188,18 @@ def _why_not_found(points: Sequence[Point], counts: Counts, fer: float) -> str:
         return f"no point is clearly above the target, down to {_at(points[0])}"
     if all(point.frame_errors == point.frames for point in points):
         return f"every frame fails, up to {last.snr_db:g} dB"
-    level = counts.sides(min(max(last.fer, 1e-300), 0.99)) > 0
-    start = points[min(max(np.flatnonzero(level).tolist(), default=-1) + 1, len(points) - 1)]
-    # A curve that is still falling has fallen clearly within this distance.
-    if last.frame_errors and last.snr_db - start.snr_db >= 60:
+    if (start_db := level_from(points)) is not None:
         place = "above" if sides[-1] > 0 else "at"
         return (
             f"an error floor lies {place} the target: the FER stays near {last.fer:.2g} from "
-            f"{start.snr_db:g} to {last.snr_db:g} dB"
+            f"{start_db:g} to {last.snr_db:g} dB"
         )
+    seen = f"{last.frame_errors} of {last.frames} frames failed"
+    if last.sampling != "plain":  # most of its frames fail, whatever the FER
+        seen = f"the FER is between {last.fer_low:.2g} and {last.fer_high:.2g}"
     return (
         "the search ended before any point was clearly below the target; at "
-        f"{last.snr_db:g} dB, {last.frame_errors} of {last.frames} frames failed"
+        f"{last.snr_db:g} dB, {seen}"
     )
 
 

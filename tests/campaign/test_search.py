@@ -149,6 +149,28 @@ def test_a_target_out_of_reach_gets_its_reason(channel, reason):
     assert sum(point.frames for point in results.points) < 5000
     ax = results.plot(Figure().add_subplot(), y="threshold")
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["target not reached"]
+    assert reason in results.threshold("link", fer=0.02).note
+    assert results.plot(Figure().add_subplot()).get_xlim()[1] < 70
+    assert max(results.plot(Figure().add_subplot(), xlim=(0, 300)).lines[0].get_xdata()) > 200
+
+
+def test_a_weighted_search_that_ends_early_states_the_fer_and_not_its_biased_counts():
+    point = linksim.Point(
+        "a", 20, 20, 1, 107, 50, 0, 0.011, 0.008, 0.015, 0, 1, 1, "", "importance", 0
+    )
+    note = threshold_of([point], 1e-3, CurveInfo(target_fers=(1e-3,))).note
+    assert note.endswith("at 20 dB, the FER is between 0.008 and 0.015")
+
+
+def test_a_searched_curve_is_read_at_another_fer_from_all_nearby_counts():
+    """The FER is 10^-SNR, but a probe of 40 frames has had two errors."""
+    counts = [(1, 10**4, 1000), (1.9, 40, 2), (2, 10**5, 1000)]
+    points = [
+        linksim.Point("a", snr, snr, 1, n, errors, 0, errors / n, 0, 1, 0, 1, 1, "", "plain", 0)
+        for snr, n, errors in counts
+    ]
+    found = threshold_of(points, 10**-1.5, CurveInfo(target_fers=(0.1, 0.01)))
+    assert found.snr_db == pytest.approx(1.5, abs=0.05)
 
 
 def test_a_limit_on_frames_is_kept_and_reported():

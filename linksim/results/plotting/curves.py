@@ -10,6 +10,9 @@ from linksim.results.plotting import marks
 from linksim.results.plotting.entries import list_as
 from linksim.results.plotting.look import Look, grey
 from linksim.results.points import Point
+from linksim.results.thresholds import level_from
+
+_FLOOR_SHOWN_DB = 32
 
 
 def draw_curve(
@@ -30,6 +33,13 @@ def draw_curve(
             marks.draw_symbols(ax, where[~seen], high[~seen], "v", colour, look)
             symbol = marks.draw_symbols(ax, [], [], "v", grey(ax, 0.6), look)
             list_as(symbol, "no errors: 95% upper bound")
+
+
+def without_far_floor(points: Sequence[Point]) -> Sequence[Point]:
+    """A search follows a floor for hundreds of dB, which would squeeze the other curves."""
+    if (start_db := level_from(points)) is None:
+        return points
+    return [point for point in points if point.snr_db <= start_db + _FLOOR_SHOWN_DB]
 
 
 def fit_view(ax: Axes, y: str) -> None:

@@ -87,7 +87,10 @@ def _draw_curves(
     colours = {}
     for index, name in enumerate(own, marks.curves_in(ax)):
         style, label = styles.line(index, name), styles.label(name, content.labels[name])
-        curves.draw_curve(ax, label, content.points[name], y, x, style, look)
+        points = content.points[name]
+        if content.info[name].target_fers and request.xlim is None:
+            points = curves.without_far_floor(points)
+        curves.draw_curve(ax, label, points, y, x, style, look)
         colours[name] = style["color"]
     _draw_published(ax, published, styles, look)
     curves.fit_view(ax, y)

@@ -105,7 +105,8 @@ class Progress:
             text += f", the first {held} frames from the store"
         bound = job.tally_with_pilot().floor_bound(weighted=True) if job.counter.weighted else None
         if bound is not None and bound > job.counter.tally.fer:
-            text += f"; a floor below {bound:.1e} would not show"
+            size = f" below {bound:.1e}" if bound < 1 else ""
+            text += f"; a floor{size} would not show"
         return text
 
     def _report_stored(self) -> None:

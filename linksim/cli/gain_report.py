@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from linksim.results.display import floor_caveat
 from linksim.results.plotting import X_LABELS
 from linksim.results.table import Results
 from linksim.results.thresholds import Gain, Threshold, with_interval
@@ -22,7 +23,7 @@ def gain_lines(results: Results, fers: Sequence[float] | None, x: str) -> list[s
         lines += [
             f"the curves carry different rates, from {min(rates):.4g} to {max(rates):.4g} bits"
         ]
-    return lines
+    return lines + floor_caveat(results.points)
 
 
 def _at_fer(results: Results, fer: float, x: str) -> Iterator[str]:

@@ -80,7 +80,10 @@ def load_or_text(
 def _load_hdf5(
     path: FilePath, variable: str | None, matlab: bool, check: ShapeCheck
 ) -> LoadedArray:
-    import h5py  # slow to import, and seldom needed
+    try:
+        import h5py  # slow to import, and seldom needed
+    except ModuleNotFoundError:
+        raise InputError("reading this format needs h5py; run pip install h5py") from None
 
     from linksim.files.hdf5_file import list_hdf5, written_by_matlab
 

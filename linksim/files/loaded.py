@@ -16,6 +16,7 @@ class LoadedArray:
         variable: Its name in the file, or "".
         matlab: Whether MATLAB's habit holds, by which the last axis counts the matrices.
         stacked: Whether the file itself shows that the first axis counts them.
+        nested: Whether it shows this only by brackets, which may also enclose pairs of parts.
         notes: How the file was understood, such as "line 1 is a header".
     """
 
@@ -24,6 +25,7 @@ class LoadedArray:
     matlab: bool = False
     stacked: bool = False
     notes: list[str] = field(default_factory=list)
+    nested: bool = False
 
     def place(self, path: str | os.PathLike[str]) -> str:
         """The start of a message about the array."""

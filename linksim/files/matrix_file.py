@@ -57,7 +57,9 @@ def read_matrices(
     shape = loaded.values.shape
     with located(loaded.place(path)):
         layout = layout_of(shape, loaded.matlab, loaded.stacked, axis, names)
-        if not (names or axis is not None or loaded.stacked or np.iscomplexobj(loaded.values)):
+        told = names or axis is not None or (loaded.stacked and not loaded.nested)
+        is_complex = loaded.values.imag.any() if loaded.nested else np.iscomplexobj(loaded.values)
+        if not (told or is_complex):
             layout = with_doubt_of_parts(layout, shape)
         matrices = arranged(loaded.values, layout.axes)
         if variable is None and loaded.variable and _looks_like_a_setting(matrices):

@@ -170,10 +170,22 @@ def choose(arrays: Sequence[StoredArray], variable: str | None) -> StoredArray:
             f"the file holds {listing(offered)}; say which with 'variable', as in "
             f'variable = "{example}"'
         )
+    if variable is None and (part := _imaginary_part_beside(chosen, offered)):
+        name = printable(chosen.name)
+        raise InputError(
+            f"{printable(part.name)} may be the imaginary part of {name}; call the two {name}_re "
+            f'and {name}_im, or set variable = "{name}" for the real array alone'
+        )
     if chosen.obstacle:
         what = f"variable {printable(chosen.name)}" if chosen.name else "the array"
         raise InputError(f"{what} is not readable as a matrix: it holds {chosen.obstacle}")
     return chosen
+
+
+def _imaginary_part_beside(real: StoredArray, arrays: list[StoredArray]) -> StoredArray | None:
+    name = re.compile(re.escape(real.name) + "_?(i|im|imag)", re.IGNORECASE)
+    alike = (each for each in arrays if each.shape == real.shape and _is_part(each))
+    return next((each for each in alike if _is_part(real) and name.fullmatch(each.name)), None)
 
 
 def name_parts(name: str) -> list[str]:

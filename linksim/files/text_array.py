@@ -24,7 +24,7 @@ def text_array(path: str, text: str, options: TextOptions) -> LoadedArray:
         values = _as_named(path, values, table, confirmed=bool(options.header))
     if values.ndim == 2:
         values = _in_blocks(path, values, table, options.blocks)
-    return LoadedArray(values, stacked=values.ndim == 3, notes=table.notes)
+    return LoadedArray(values, stacked=values.ndim == 3, notes=table.notes, nested=table.nested)
 
 
 def cell_number(cell: str, path: str, line: int) -> complex:

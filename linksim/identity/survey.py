@@ -41,6 +41,7 @@ from linksim.identity.usage import Usage, global_names, imported_packages
 from linksim.support.errors import InputError
 
 _COMPUTED_NAMES = {"getattr", "vars", "__dict__", "attrgetter", "eval"}
+_LONGEST_PATH = 4096
 _FOREIGN_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]  # the base class has no public name
 
 
@@ -115,6 +116,8 @@ class _Surveyor(Hasher):
             )
         if type(value) is str and self._holder:
             value = self._files.note(value, self._holder)
+        if type(value) is bytes and self._holder:  # as a path is handed to C
+            self._files.note(os.fsdecode(value[:_LONGEST_PATH]), self._holder)
         return super().digest(value)
 
     def parts(self, value: Any) -> Iterable[object]:

@@ -4,6 +4,8 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from linksim.results.points import Point
+
 POINT_FORMATS = {
     "curve": "{}", "snr_db": "{:g}", "ebn0_db": "{:.2f}", "frames": "{}", "frame_errors": "{}",
     "fer": "{:.2e}", "fer_low": "{:.2e}", "fer_high": "{:.2e}", "ber": "{:.2e}",
@@ -13,6 +15,7 @@ THRESHOLD_FORMATS = {
     "curve": "{}", "target_fer": "{:g}", "snr_db": "{:.3f}", "snr_low": "{:.3f}",
     "snr_high": "{:.3f}", "note": "{}",
 }  # fmt: skip
+_NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps MathJax away from a "$" in a name
 
 
 def text_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:
@@ -30,8 +33,25 @@ def html_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:
         "".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in _cells(formats, records)
     )
     body = "".join(f"<tr>{row}</tr>" for row in rows)
-    # The class keeps MathJax away from a "$" in a name.
-    return f'<table class="tex2jax_ignore mathjax_ignore"><tr>{head}</tr>{body}</table>'
+    return f'<table class="{_NO_MATH}"><tr>{head}</tr>{body}</table>'
+
+
+def html_note(text: str) -> str:
+    """A paragraph below a table."""
+    return f'<p class="{_NO_MATH}">{html.escape(text)}</p>'
+
+
+def floor_caveat(points: Iterable[Point]) -> list[str]:
+    """A sentence, if some point's interval lies below what its frames say about a floor."""
+    unproven = [point for point in points if (point.floor_bound or 0) > point.fer_high]
+    if not unproven:
+        return []
+    deepest = min(unproven, key=lambda point: point.fer_high)
+    return [
+        "importance sampling cannot see rare errors that need no bad fade, so a FER below a "
+        "point's floor_bound holds only if the link has no such floor. The bound is "
+        f"{deepest.floor_bound:.1e} for {deepest.curve!r} at {deepest.snr_db:g} dB"
+    ]
 
 
 def _cells(formats: Mapping[str, str], records: Iterable[Any]) -> list[list[str]]:

@@ -67,10 +67,12 @@ class Results:
         return iter(self.curves)
 
     def __repr__(self) -> str:
-        return "\n\n".join(display.text_table(*table) for table in self._tables())
+        tables = [display.text_table(*table) for table in self._tables()]
+        return "\n\n".join(tables + display.floor_caveat(self.points))
 
     def _repr_html_(self) -> str:
-        return "".join(display.html_table(*table) for table in self._tables())
+        tables = [display.html_table(*table) for table in self._tables()]
+        return "".join([*tables, *map(display.html_note, display.floor_caveat(self.points))])
 
     def _tables(self) -> list[tuple[Mapping[str, str], list[Any]]]:
         """A searched curve shows its thresholds, and any other its points."""

@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 
 import linksim
 from linksim import Link
+from linksim.cli.gain_report import gain_lines
 from linksim.coding import Uncoded
 from linksim.detection import ZF
 
@@ -39,6 +40,15 @@ def test_a_floor_that_was_not_seen_is_bounded_in_words_too(capsys):
     fewest, most = (binomtest(0, n).proportion_ci().high for n in (480, 544 + point.frames // 5))
     assert most < point.floor_bound < fewest
     assert f"{point.floor_bound:.1e}" in capsys.readouterr().out
+    results = linksim.Results([point])
+    for shown in (repr(results), results._repr_html_(), gain_lines(results, None, "snr_db")[-1]):
+        assert f"The bound is {point.floor_bound:.1e} for" in shown
+
+
+def test_plain_sampling_needs_no_word_about_a_floor():
+    link = linksim.Link(modulation="bpsk", code={"kind": "none", "n": 8})
+    results = linksim.run(link, snr_db=[0, 30], stop={"max_frames": 200}, workers=0, progress=False)
+    assert "floor" not in repr(results)
 
 
 def test_a_floor_that_is_seen_is_measured_at_every_point(capsys):

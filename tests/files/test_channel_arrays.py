@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -255,3 +256,26 @@ def test_real_numbers_with_an_axis_of_two_may_be_parts(tmp_path, shape, axes, re
         assert read_channel(path).matrices.shape == shape
     assert read_channel(path, axis=0).matrices.shape == shape
     assert np.array_equal(read_channel(path, axes=axes).matrices, np.full(read_as, 1 + 1j))
+
+
+def test_nested_pairs_in_text_may_be_parts(tmp_path):
+    (path := tmp_path / "h.json").write_text("[[[1, 2], [3, 4]], [[5, 6], [7, 8]]]")
+    with pytest.warns(LinkWarning, match='axes = "rx,tx,re/im"'):
+        read_channel(path)
+    found = read_channel(path, axes="rx,tx,re/im").matrices
+    assert found.tolist() == [[[1 + 2j, 3 + 4j], [5 + 6j, 7 + 8j]]]
+
+
+@pytest.mark.parametrize("part", ["H_imag", "Hi", "H_im"])
+def test_an_imaginary_part_beside_h_is_not_dropped(tmp_path, part):
+    np.savez(path := tmp_path / "h.npz", H=np.eye(2), **{part: np.ones((2, 2))})
+    with pytest.raises(InputError, match=f"{part} may be the imaginary part of H"):
+        read_channel(path)
+    assert np.array_equal(read_channel(path, variable="H").matrices, [np.eye(2)])
+
+
+def test_hdf5_without_its_package_says_what_to_install(tmp_path, writers, monkeypatch):
+    writers.hdf5(path := tmp_path / "h.h5", {"H": np.eye(2)})
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match=r"h\.h5: .* pip install h5py"):
+        read_channel(path)

@@ -84,6 +84,14 @@ SOURCES = {
             gain=READ.format("join(dirname(__file__), self.folder, 'gain.txt')"),
         ),
     ),
+    "path kept as bytes": (
+        "gain.txt", "{:2}",
+        dict(
+            heading="import os", options=', path = "gain.txt"',
+            members="def __init__(self, path):\n    self.name = os.fsencode(path)\n",
+            gain=READ.format("os.fsdecode(self.name)"),
+        ),
+    ),
     "path as the stem of a file": (
         "gain.txt", "{:2}", dict(gain=READ.format("self.path + '.txt'"), options=', path = "gain"'),
     ),

@@ -78,6 +78,8 @@ def floor_notes(schedule: "Schedule") -> list[str]:
             )
         elif bound is None:
             unknown.append(repr(name))
+        elif bound >= 1:
+            notes.append(f"curve {name!r} has too few frames to rule out an error floor")
         elif bound > fer:
             bounds.append(f"{bound:.1e} for {name!r}")
     if bounds:

@@ -66,6 +66,10 @@ def stage_seconds(link: Link, snr_db: float, frames: int) -> dict[str, float]:
     return {name: spent[name] for name in STAGES} | {WHOLE: frame_seconds(link, snr_db, frames)}
 
 
+def _three_digits(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def print_stages() -> None:
     fig5 = {curve.name: Link(**curve.link.arguments) for curve in read_plan(FIG5).curves}
     per_use = Link(channel=Rayleigh(4, 4, coherence=1), code=DVBS2("short"))
@@ -74,7 +78,9 @@ def print_stages() -> None:
         "NR (128, 64)": (Link(modulation="qpsk", code=NR(k=64, n=128)), 4, 50_000),
     }
     columns = [stage_seconds(*case) for case in cases.values()]
-    rows = ((name, *(f"{1e6 * each[name]:.3g}" for each in columns)) for name in [*STAGES, WHOLE])
+    rows = (
+        (name, *(_three_digits(1e6 * each[name]) for each in columns)) for name in [*STAGES, WHOLE]
+    )
     print_table(("µs per frame", *cases), rows)
 
 

@@ -15,6 +15,7 @@ from linksim.link.designer import Designer, chooses_modulations
 from linksim.link.geometry import Geometry
 from linksim.link.harq import Harq
 from linksim.link.hooks import has_hook, hook
+from linksim.link.payload import NOT_A_CODE_RATE
 from linksim.link.trials import refuse_misfits
 from linksim.modulation import Constellation
 from linksim.plugins import kinds
@@ -60,7 +61,7 @@ class Assembly:
         self.matcher = Guarded("matcher", kinds.build("matcher", matcher))
         decoder = None if decoder is None else kinds.build("decoder", decoder)
         code = kinds.build("code", code)
-        rate = None if rate is None else real_number("rate", rate, 1e-6, 1e3)
+        rate = _checked_rate(rate)
         self.passes = whole_number("passes", passes, 1, MAX_PASSES)
         self.harq = Harq.from_setting(harq)
         self.transmissions = self.harq.transmissions
@@ -225,6 +226,12 @@ class Assembly:
         elif self.code.trusted:
             batch = min(batch, _SLOW_BATCH)
         return max(min(batch, _MAX_BATCH_BITS // n, _MAX_BATCH_ENTRIES // self._entries), 1)
+
+
+def _checked_rate(rate: Any) -> float | None:
+    if isinstance(rate, str) and "/" in rate:
+        raise InputError(f"rate must be a number, not {rate!r}. {NOT_A_CODE_RATE}")
+    return None if rate is None else real_number("rate", rate, 1e-6, 1e3)
 
 
 def _checked_streams(streams: Any, tx: int) -> int:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import itertools
 import random
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linksim.detection import EP, MMSE, MMSEPIC, ZF
+from linksim.detection import EP, MMSE, MMSEPIC, ZF, KBest
 from linksim.link import traits
 from linksim.link.hooks import has_hook
 from linksim.link.payload import NOT_A_CODE_RATE
@@ -69,7 +70,8 @@ def _lost_streams(link: Assembly) -> Iterator[str]:
         return
     fades = some_fades(link, 16)
     rank = _rank(fades)
-    reached = _rank(fades[..., np.flatnonzero(active)]) if unprecoded else rank
+    used = fades[..., np.flatnonzero(active)]
+    reached = _rank(used) if unprecoded else rank
     if reached < min(rank, sent):
         yield (
             f'the design "none" uses {sent} of the {link.tx} antennas, and on these the channel '
@@ -78,7 +80,9 @@ def _lost_streams(link: Assembly) -> Iterator[str]:
     if not 0 < rank < sent or (link.designer.loads and _loads_within(link, fades[0], rank)):
         return
     certain = detector in (MMSE, ZF) or traits.sends_on_eigenmodes(link)
-    if certain or detector in (MMSEPIC, EP):
+    # An exhaustive search can separate more streams than the rank, unless two arrive alike.
+    likely = detector in (MMSEPIC, EP) or (unprecoded and (detector is KBest or _has_twins(used)))
+    if certain or likely:
         yield (
             f"the link sends {sent} streams, but its channel ({link.tx} tx, {link.rx} rx) has rank "
             f"{rank}, so streams {'are' if certain else 'may be'} lost at any SNR. "
@@ -88,6 +92,15 @@ def _lost_streams(link: Assembly) -> Iterator[str]:
 
 def _rank(fades: np.ndarray) -> int:
     return int(np.linalg.matrix_rank(fades, rtol=_RANK_TOLERANCE).max())
+
+
+def _has_twins(fades: np.ndarray) -> bool:
+    """Whether two antennas have the same column in every fade."""
+    columns = fades.reshape(-1, fades.shape[-1]).T
+    return any(
+        np.allclose(one, other, atol=_RANK_TOLERANCE * abs(one).max())
+        for one, other in itertools.combinations(columns, 2)
+    )
 
 
 def _loads_within(link: Assembly, fade: np.ndarray, rank: int) -> bool:

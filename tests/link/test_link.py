@@ -188,6 +188,7 @@ def test_coherence_sets_how_long_a_fade_lasts():
         ({"modulation": "64qam", "rate": 2.0}, "γ = -0.5 < 0"),
         ({"modulation": "qpsk", "rate": 0.5}, "no amplitudes"),
         ({"rate": 5}, r"carries 2 bits per channel use.*use a larger modulation[^γ]*$"),
+        ({"rate": "1/2"}, "The code rate is an option of the code"),
         ({"modulation": "qpsk", "rate": 0.75}, "The code rate is an option of the code"),
         ({"design": "joint"}, "needs 'rate'"),
         ({"rate": float("nan")}, "rate must be a number"),

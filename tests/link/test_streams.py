@@ -101,6 +101,7 @@ def test_lost_streams_are_announced_with_the_cure(channel):
     [
         {"design": "none", "detector": "mmse-pic", "passes": 2},
         {"design": "none", "detector": "ep"},
+        {"design": "none", "detector": "k-best"},
         {"design": "adaptive"},  # 16 label bits, but the one mode holds at most 12
     ],
 )
@@ -108,6 +109,16 @@ def test_cancelling_detectors_and_adaptive_announce_lost_streams_too(changes):
     link = Link(channel=Rayleigh(4, 1), code={"kind": "nr", "k": 600, "n": 800}, **changes)
     with pytest.warns(LinkWarning, match="Set streams = 1"):
         assert link.frame(60).bit_errors
+
+
+def test_map_warns_only_if_two_streams_arrive_alike():
+    link = Link(channel=Rayleigh(2, 1), code={"kind": "nr", "k": 600, "n": 800}, design="none")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert link.replace(detector="map").frame(70).bit_errors == 0
+    with pytest.warns(LinkWarning, match="Set streams = 1"):
+        alike = link.replace(detector="map", channel=Rayleigh(2, 2, tx_correlation=1))
+        assert alike.frame(70).bit_errors
 
 
 def test_adaptive_does_not_warn_if_the_label_bits_fit_the_rank():

@@ -73,7 +73,8 @@ def _design_complaint(link: Assembly) -> str | None:
     if link.streams < link.tx and precoders.shape[1:] == (link.tx, link.tx):
         return (
             f"streams = {link.streams}, but {link.design} returns precoders for {link.tx} streams. "
-            "Give them goal.constellation.streams columns, or leave streams out"
+            f"Their shape must be {(len(precoders), link.tx, link.streams)}: give them "
+            "goal.constellation.streams columns, or leave streams out"
         )
     if precoders[..., ~uniform.active].any():
         return (

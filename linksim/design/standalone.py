@@ -181,7 +181,7 @@ def _design_of_modes(
 def _evenly_shaped(uniform: Constellation, entropy: float) -> Constellation:
     uniform.require_qam("'entropy'")
     inputs, pmf = Inputs.of(uniform), uniform.amplitude_pmf.copy()
-    most = inputs.most_entropies(uniform.active.sum())
+    most = inputs.most_entropies(int(uniform.active.sum()))
     total = real_number("entropy", entropy, 0, float(most.sum()))
     pmf[uniform.active] = inputs.exactly_shaped(even_entropies(most, total))
     return uniform.with_pmf(pmf)

@@ -10,6 +10,7 @@ from linksim.coding.graph import TannerGraph
 from linksim.coding.propagation.schedule import Frames
 from linksim.protocols import Decoder
 from linksim.support.errors import InputError, PluginError
+from linksim.support.members import nearest_members
 
 
 class Words(NamedTuple):
@@ -43,11 +44,7 @@ def gives_soft_output(decoder: Any) -> bool:
     """Whether a decoder has a `decode_soft` that would not bypass its own `decode`."""
     if hasattr(decoder, "offers"):  # a link's guard, around a plug-in
         return bool(decoder.offers("decode_soft"))
-    for owner in (decoder, *type(decoder).__mro__):
-        members = getattr(owner, "__dict__", {})
-        if "decode_soft" in members or "decode" in members:
-            return members.get("decode_soft") is not None
-    return False
+    return nearest_members(decoder, "decode_soft", "decode").get("decode_soft") is not None
 
 
 def run_decoder(

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 from linksim.link.coder import MAX_CODE_LENGTH, Coder, CRCCoder
 from linksim.link.designer import chooses_modulations
 from linksim.link.harq import Harq
-from linksim.link.hooks import has_hook, hook, would_bypass
+from linksim.link.hooks import has_hook, hook
 from linksim.link.payload import ShapedPayload, UniformPayload, is_shaped, shaped_payload
 from linksim.link.shaper import CodeShape
 from linksim.modulation import Constellation
 from linksim.plugins.guard import Guarded, for_other_blocks
 from linksim.support.errors import InputError, located
+from linksim.support.members import nearest_members
 
 
 class FittedCode(NamedTuple):
@@ -75,7 +76,8 @@ def _incremental(first: Coder, payload: Any, transmissions: int) -> Coder:
             f'harq: combining = "ir" needs redundancy versions, which {first.code} lacks; '
             'use the code nr or nr-transport, or combining = "chase"'
         )
-    if would_bypass(first.code.block, "incremental", "decode", "decode_checked", "decode_soft"):
+    decoding = "decode", "decode_checked", "decode_soft"
+    if "incremental" not in nearest_members(first.code.block, "incremental", *decoding):
         raise InputError(
             f'harq: with combining = "ir" the inherited incremental() would bypass the decoding of '
             f'{first.code}; give it an incremental() of its own, or use combining = "chase"'

@@ -17,14 +17,3 @@ def has_hook(block: object, name: str) -> bool:
 def hook(block: object, name: str) -> Any:
     """The member if `has_hook`, or else None."""
     return getattr(block, name) if has_hook(block, name) else None
-
-
-def would_bypass(block: object, inherited: str, *methods: str) -> bool:
-    """Whether a subclass replaces one of the `methods`, but not the member `inherited`."""
-    for owner in (block, *type(block).__mro__):
-        members = getattr(owner, "__dict__", {})
-        if inherited in members:
-            break
-        if any(method in members for method in methods):
-            return True
-    return False

@@ -9,6 +9,7 @@ import numpy as np
 
 from linksim.support.errors import InputError, PluginError
 from linksim.support.limits import MAX_LLR
+from linksim.support.members import nearest_members
 
 _MAIN_METHOD = {
     "channel": "draw", "code": "decode", "codebook": "encode", "decoder": "decode",
@@ -42,11 +43,7 @@ class Guarded:
         if self.trusted:
             return hasattr(self.block, name)
         main = _RELATED_METHOD.get((self.role, name), _MAIN_METHOD[self.role])
-        for owner in (self.block, *type(self.block).__mro__):
-            members = getattr(owner, "__dict__", {})
-            if name in members or main in members:
-                return name in members and hasattr(self.block, name)
-        return False
+        return name in nearest_members(self.block, name, main) and hasattr(self.block, name)
 
     def option(self, name: str, default: Any = None) -> Any:
         """An optional member that the block `offers`, or else the default."""

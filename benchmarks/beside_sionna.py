@@ -11,15 +11,17 @@ import argparse
 import json
 import os
 import subprocess
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from detectors import FLOODING, iterative_link
 from table import Row, print_table
+from timed import timed_run
 
 import linksim
 from linksim.campaign.workers.worker import keep_freed_memory
+from linksim.coding import NR
 
 ROUNDS = 5
 
@@ -34,19 +36,8 @@ class Case(NamedTuple):
 
 
 def cases() -> list[Case]:
-    short = linksim.Link(
-        modulation="qpsk",
-        code={"kind": "nr", "k": 1024, "n": 2048},
-        decoder={"kind": "sum-product", "schedule": "flooding", "iterations": 20},
-    )
-    long = short.replace(code={"kind": "nr", "k": 8448, "n": 16896})
-    iterative = short.replace(
-        channel={"kind": "rayleigh", "tx": 4, "rx": 4, "coherence": 1},
-        modulation="16qam",
-        design="none",
-        detector="mmse-pic",
-        passes=3,
-    )
+    short = linksim.Link(modulation="qpsk", code=NR(1024, 2048), decoder=FLOODING)
+    long, iterative = short.replace(code=NR(8448, 16896)), iterative_link()
     mimo = "(2048, 1024), 4×4 16-QAM, three passes of `mmse-pic`"
     return [
         Case("(2048, 1024), QPSK, AWGN", "short", short, 1.6, 10_000, (8, 32, 128, 256)),
@@ -58,11 +49,8 @@ def cases() -> list[Case]:
 
 def linksim_round(case: Case, seed: int) -> tuple[float, float]:
     """The CPU seconds of a frame, with the set-up of the campaign, and the FER."""
-    start, stop = time.process_time(), {"frame_errors": case.frames, "max_frames": case.frames}
-    [point] = linksim.run(
-        case.link, snr_db=case.snr_db, stop=stop, seed=seed, workers=0, progress=False
-    ).points
-    return (time.process_time() - start) / point.frames, point.fer
+    seconds, point = timed_run(case.link, case.frames, snr_db=case.snr_db, seed=seed)
+    return seconds / point.frames, point.fer
 
 
 def sionna_round(sionna: subprocess.Popen[str], case: Case, batch: int) -> tuple[float, float]:

@@ -24,6 +24,7 @@ import numpy as np
 import short_codes
 from decoder_accuracy import Frames
 from table import print_table
+from timed import timed_run
 
 import linksim
 from linksim.campaign.workers.worker import keep_freed_memory
@@ -146,9 +147,8 @@ def _without_start_up(run: Callable[[int], Timing], frames: int) -> Timer:
 
 
 def _linksim(link: linksim.Link, ebn0_db: float, frames: int) -> Timing:
-    start, stop = time.process_time(), {"frame_errors": frames, "max_frames": frames}
-    [point] = linksim.run(link, ebn0_db=[ebn0_db], stop=stop, workers=0, progress=False).points
-    return Timing(time.process_time() - start, point.frames, point.frame_errors)
+    seconds, point = timed_run(link, frames, ebn0_db=ebn0_db)
+    return Timing(seconds, point.frames, point.frame_errors)
 
 
 def _aff3ct(program: Path, chain: Chain, set_up: str, frames: int) -> Timing:

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from timed import timed_run
 
 import linksim
 from linksim.channels import Rayleigh, add_noise
@@ -81,11 +82,6 @@ def iterative_link(**changes: Any) -> linksim.Link:
     return linksim.Link(channel=FAST_FADING, design="none", **settings | changes)
 
 
-def simulate(link: linksim.Link, snr_db: float, frames: int) -> linksim.Point:
-    stop = {"frame_errors": frames, "max_frames": frames}
-    return linksim.run(link, snr_db=snr_db, stop=stop, workers=0, progress=False).points[0]
-
-
 class ForgetfulNR(NR):
     """Its decoder starts anew in each pass."""
 
@@ -114,7 +110,8 @@ def feedback_rows() -> Iterator[str]:
             for feedback in ("extrinsic", "posterior")
             for code in (ForgetfulNR, NR)
         ]
-        cells = " | ".join(f"{simulate(link, snr_db, frames).fer:.3f}" for link in links)
+        points = [timed_run(link, frames, snr_db=snr_db)[1] for link in links]
+        cells = " | ".join(f"{point.fer:.3f}" for point in points)
         yield f"| {name}, {snr_db} dB | {frames} | {cells} |"
 
 

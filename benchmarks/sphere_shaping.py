@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 from table import Row, print_table
+from timed import timed_run
 
 import linksim
 from linksim.shaping import SphereShaping
@@ -34,15 +35,6 @@ SHAPED = (
 )
 
 
-def timed_run(link: linksim.Link, frames: int, **settings: Any) -> tuple[float, Any]:
-    """The CPU seconds a frame of a whole campaign in this process, and its point."""
-    start = time.process_time()
-    (point,) = linksim.run(
-        link, stop={"max_frames": frames}, workers=0, progress=False, **settings
-    ).points
-    return (time.process_time() - start) / frames, point
-
-
 def share_rows() -> Iterator[Row]:
     spent: list[float] = []
 
@@ -65,8 +57,13 @@ def share_rows() -> Iterator[Row]:
             timed_run(link, case.frames // 3, snr_db=case.snr_db, seed=2)
             spent.clear()
             seconds, point = timed_run(link, case.frames, snr_db=case.snr_db)
-            share = sum(spent) / case.frames / seconds
-            yield case.name, f"{point.fer:.2g}", f"{seconds * 1e6:.0f}", f"{share:.0%}"
+            share = sum(spent) / seconds
+            yield (
+                case.name,
+                f"{point.fer:.2g}",
+                f"{seconds / case.frames * 1e6:.0f}",
+                f"{share:.0%}",
+            )
 
 
 def main() -> None:

@@ -41,7 +41,7 @@ from linksim.identity.usage import Usage, global_names, imported_packages
 from linksim.support.errors import InputError
 
 _COMPUTED_NAMES = {"getattr", "vars", "__dict__", "attrgetter", "eval"}
-_LONGEST_PATH = 4096
+_LONGEST_PATH = 4096  # spares decoding the whole of a model's weights
 _FOREIGN_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]  # the base class has no public name
 
 

@@ -201,10 +201,10 @@ def test_copies_write_their_rectangles_only(rows, columns):
 
 
 @numba.njit
-def high_product(left, right):
-    return simd.multiply_high(left, right)
+def both_halves(left, right):
+    return simd.wide_product(left, right)
 
 
 @given(st.integers(0, 2**64 - 1), st.integers(0, 2**64 - 1))
-def test_multiply_high(left, right):
-    assert high_product(np.uint64(left), np.uint64(right)) == left * right >> 64
+def test_wide_product(left, right):
+    assert both_halves(np.uint64(left), np.uint64(right)) == divmod(left * right, 2**64)

@@ -8,11 +8,13 @@ import numpy as np
 from linksim.kernels import simd
 from linksim.kernels.jit import inline, kernel, kernel_array
 from linksim.kernels.simd import FLOAT_LANES as LANES
+from linksim.kernels.steps import step
 from linksim.support.errors import real_number
 from linksim.support.randomness import random_words
 
 SEED_WORDS = 2 * LANES
-_AT_ONCE = 8  # vectors
+_AT_ONCE = 16  # vectors
+_PART, _WIDE = _AT_ONCE * LANES, 2 * LANES
 
 
 def add_noise(signal: np.ndarray, noise_var: float, rng: np.random.Generator) -> np.ndarray:
@@ -86,34 +88,69 @@ def _on_circle(radius: Any, radial: Any, angular: Any) -> tuple:
     return radius * cosine, radius * (sine * angle)
 
 
+@inline
+def noise_scratch() -> np.ndarray:
+    """Room for the vectors that are drawn together: radial words, angular ones, and energies."""
+    return np.zeros(3 * _PART, np.uint32)
+
+
+@step
+def _first_state(seeds: np.ndarray, frame: int) -> tuple:
+    at = 4 * LANES * frame
+    return (
+        simd.load(seeds, at, LANES),
+        simd.load(seeds, at + LANES, LANES),
+        simd.load(seeds, at + 2 * LANES, LANES),
+        simd.load(seeds, at + 3 * LANES, LANES),
+    )
+
+
+@step
+def _draw(state: tuple, vectors: int, scratch: np.ndarray) -> tuple:
+    """Short loops in turn keep the processor busier than one long chain of dependent steps."""
+    for at in range(0, vectors * LANES, LANES):
+        radial, state = _xoshiro(state)
+        angular, state = _xoshiro(state)
+        simd.store(scratch, at, radial)
+        simd.store(scratch, _PART + at, angular)
+    for at in range(0, vectors * LANES, _WIDE):
+        energy = _energy(simd.load(scratch, at, _WIDE))
+        simd.store(scratch, 2 * _PART + at, simd.bitcast(energy, np.uint32))
+    return state
+
+
+@step
+def _drawn(row: int, deviation: float, scratch: np.ndarray) -> tuple:
+    at = row * LANES
+    energy = simd.bitcast(simd.load(scratch, 2 * _PART + at, LANES), np.float32)
+    words = simd.load(scratch, at, LANES), simd.load(scratch, _PART + at, LANES)
+    return _on_circle(simd.sqrt(energy) * deviation, *words)
+
+
+@step
+def fill_real_parts(
+    noise: np.ndarray, count: int, deviation: float, seeds: np.ndarray, frame: int, scratch: Any
+) -> None:
+    """The real parts of a frame's first `count` samples of noise, in whole vectors."""
+    state = _first_state(seeds, frame)
+    for start in range(0, count, LANES * _AT_ONCE):
+        vectors = min(_AT_ONCE, -((start - count) // LANES))
+        state = _draw(state, vectors, scratch)
+        for row in range(vectors):
+            simd.store(noise, start + row * LANES, _drawn(row, deviation, scratch)[0])
+
+
 @kernel
 def _add_noise(signal: np.ndarray, frames: int, deviation: float, seeds: np.ndarray) -> None:
-    """Short loops in turn keep the processor busier than one long chain of dependent steps."""
-    words, energies = (
-        np.empty((2 * _AT_ONCE, LANES), np.uint32),
-        np.empty((_AT_ONCE, LANES), np.float32),
-    )
+    scratch = noise_scratch()
     for frame in range(frames):
-        first, size = 4 * LANES * frame, signal.size // frames
-        state = (
-            simd.load(seeds, first, LANES),
-            simd.load(seeds, first + LANES, LANES),
-            simd.load(seeds, first + 2 * LANES, LANES),
-            simd.load(seeds, first + 3 * LANES, LANES),
-        )
+        state, size = _first_state(seeds, frame), signal.size // frames
         end = (frame + 1) * size
         for start in range(end - size, end, 2 * LANES * _AT_ONCE):
             vectors = min(_AT_ONCE, -((start - end) // (2 * LANES)))
-            for row in range(2 * vectors):
-                word, state = _xoshiro(state)
-                simd.store(words, row * LANES, word)
+            state = _draw(state, vectors, scratch)
             for row in range(vectors):
-                simd.store(energies, row * LANES, _energy(simd.load(words, 2 * row * LANES, LANES)))
-            for row in range(vectors):
-                radius = simd.sqrt(simd.load(energies, row * LANES, LANES)) * deviation
-                radial = simd.load(words, 2 * row * LANES, LANES)
-                angular = simd.load(words, (2 * row + 1) * LANES, LANES)
-                real, imaginary = _on_circle(radius, radial, angular)
+                real, imaginary = _drawn(row, deviation, scratch)
                 low, high = simd.interleave(real, imaginary)
                 at = start + 2 * row * LANES
                 low += simd.load_first(signal, at, LANES, end - at)

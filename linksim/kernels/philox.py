@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from linksim.kernels.jit import inline, kernel, kernel_array
-from linksim.kernels.simd import multiply_high
+from linksim.kernels.simd import wide_product
 
 _MULTIPLIERS = np.uint64(0xD2E7470EE14C6C93), np.uint64(0xCA5A826395121157)
 _KEY_STEPS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B)
@@ -62,12 +62,8 @@ def _layers() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 @inline
 def _round(counter: tuple, low_key: np.uint64, high_key: np.uint64) -> tuple:
     a, b, c, d = counter
-    return (
-        multiply_high(_MULTIPLIERS[1], c) ^ b ^ low_key,
-        _MULTIPLIERS[1] * c,
-        multiply_high(_MULTIPLIERS[0], a) ^ d ^ high_key,
-        _MULTIPLIERS[0] * a,
-    )
+    of_a, of_c = wide_product(_MULTIPLIERS[0], a), wide_product(_MULTIPLIERS[1], c)
+    return of_c[0] ^ b ^ low_key, of_c[1], of_a[0] ^ d ^ high_key, of_a[1]
 
 
 @kernel

@@ -1,23 +1,47 @@
 """Compares what the receiver decided with what was sent. A new count is added in `counts_of`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from linksim.kernels.blocks import squared_distance
 from linksim.kernels.jit import inline, kernel, kernel_array
 from linksim.link.chain import Batch, Chain, Transmission
+from linksim.link.codeword import Words
+from linksim.link.decoding import Decision
+from linksim.link.distributions import Distributions
 
 # What a campaign keeps of a batch: an array (frames,) for each name.
 FrameCounts = dict[str, np.ndarray]
 
 
+class Decoded(NamedTuple):
+    """What the decoder made of the frames `rows` of a batch, after one transmission."""
+
+    rows: np.ndarray | slice
+    inputs: Distributions
+    decision: Decision
+
+
 def counts_of(chain: Chain, batch: Batch) -> FrameCounts:
     """The counts of each frame. A link gives the same names in every batch."""
-    first = batch.transmissions[0]
-    errors, wrong_after, iterations, passes, sent, accepted = np.zeros((6, len(first.rows)), int)
+    first, *later = batch.transmissions
+    decoded = [Decoded(slice(None), first.choice.inputs, first.decision)]
+    decoded += [Decoded(each.rows, each.choice.inputs, each.decision) for each in later]
+    counts = decoder_counts(chain, batch.words, decoded)
+    counts["symbol_errors"] = _symbol_errors(chain, first)
+    if chain.grid.layout or chain.channel.estimation_error:
+        counts["mse"] = _mse(chain, first)
+    return counts
+
+
+def decoder_counts(chain: Chain, words: Words, decoded: list[Decoded]) -> FrameCounts:
+    """The counts that need only the decisions, of which there is one for each transmission."""
+    errors, wrong_after, iterations, passes, sent, accepted = np.zeros((6, len(words.data)), int)
     for number in range(chain.transmissions):
-        for each in batch.transmissions[number : number + 1]:
-            rows, decision = _rows(batch, each), each.decision
-            errors[rows], accepted[rows] = _bit_errors(chain, batch, each), decision.accepted
+        for each in decoded[number : number + 1]:
+            rows, _, decision = each
+            errors[rows], accepted[rows] = _bit_errors(chain, words, each), decision.accepted
             iterations[rows] += decision.iterations
             passes[rows] += decision.passes
             sent[rows] += 1
@@ -25,33 +49,25 @@ def counts_of(chain: Chain, batch: Batch) -> FrameCounts:
     counts = {
         "bit_errors": errors,
         "iterations": iterations,
-        "symbol_errors": _symbol_errors(chain, first),
         "passes": passes,
         "transmissions": sent,
         "wrong_after": wrong_after,
     }
     if chain.codeword.code.has_crc:
         counts["undetected"] = np.sign(errors) * accepted
-    if chain.grid.layout or chain.channel.estimation_error:
-        counts["mse"] = _mse(chain, first)
     return counts
 
 
-def _rows(batch: Batch, sent: Transmission) -> np.ndarray | slice:
-    return sent.rows if len(sent.rows) < len(batch.indices) else slice(None)
-
-
-def _bit_errors(chain: Chain, batch: Batch, sent: Transmission) -> np.ndarray:
+def _bit_errors(chain: Chain, words: Words, decoded: Decoded) -> np.ndarray:
     """Wrong data bits. A message that the matcher's inverse rejects has at least one."""
-    rows = _rows(batch, sent)
-    data, decoded, inputs = batch.words.data[rows], sent.decision.messages, sent.choice.inputs
-    errors = _differences(batch.words.messages[rows], decoded, 1)
+    rows, inputs, messages = decoded.rows, decoded.inputs, decoded.decision.messages
+    errors = _differences(words.messages[rows], messages, 1)
     if not chain.codeword.is_shaped:
         return errors
     # A plug-in matcher's inverse runs on every frame, so that a broken one shows as errors.
-    is_sure = all(each.is_vouched_for for each in inputs.distinct)
+    data, is_sure = words.data[rows], all(each.is_vouched_for for each in inputs.distinct)
     for row in np.flatnonzero(errors).tolist() if is_sure else range(len(errors)):
-        bits, possible = inputs.at(row).unmatch(decoded[row])
+        bits, possible = inputs.at(row).unmatch(messages[row])
         errors[row] = max(np.count_nonzero(bits[: chain.data_bits] != data[row]), not possible)
     return errors
 

@@ -81,10 +81,13 @@ class Decoding:
         """Decode the transmissions so far."""
         if self.passes > 1:
             return self._iterate(kept, inputs, noise_var)
-        code, harq = self.codeword.code, self.codeword.harq
         shaping = self.codeword.priors(inputs) if len(kept) > 1 else 0.0
-        llr = harq.combine([each.llr for each in kept], shaping)
-        checks = harq.transmissions > 1 or code.has_crc
+        return self.decide(self.codeword.harq.combine([each.llr for each in kept], shaping))
+
+    def decide(self, llr: np.ndarray) -> Decision:
+        """Decode LLRs (frames, n) once."""
+        code = self.codeword.code
+        checks = self.codeword.harq.transmissions > 1 or code.has_crc
         return self._decision(llr, code.decode_checked(llr) if checks else code.decode(llr))
 
     def _iterate(

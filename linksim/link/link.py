@@ -2,13 +2,13 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
 from linksim.kernels.batch_randomness import BatchRandomness
+from linksim.link.binary_awgn import count_binary_awgn, is_binary_awgn
 from linksim.link.build import build
 from linksim.link.cautions import cautions
 from linksim.link.chain import Batch, Chain, simulate
@@ -23,6 +23,7 @@ from linksim.support.options import settle
 from linksim.support.randomness import FrameRandomness, canonical_snr
 
 _MAX_TRAINING_SAMPLES = 1 << 28
+Result = TypeVar("Result")
 
 
 class Link:
@@ -171,8 +172,8 @@ def count_frames(
     chain: Chain, snr_db: float, randomness: FrameRandomness, indices: range, sampler: Any = None
 ) -> Iterator[FrameCounts]:
     """The counts of these frames, batch by batch. A `sampler` draws H in the channel's place."""
-    # Unlike a loop, map lets go of a batch before it makes the next.
-    return map(partial(counts_of, chain), batches(chain, snr_db, randomness, indices, sampler))
+    run = count_binary_awgn if is_binary_awgn(chain) and sampler is None else _count
+    return _in_batches(run, chain, snr_db, randomness, indices, sampler)
 
 
 def run_frames(
@@ -187,15 +188,30 @@ def batches(
     chain: Chain, snr_db: float, randomness: FrameRandomness, indices: range, sampler: Any = None
 ) -> Iterator[Batch]:
     """Like `count_frames`, with all that the stages made."""
+    return _in_batches(simulate, chain, snr_db, randomness, indices, sampler)
+
+
+def _count(chain: Chain, random: BatchRandomness, noise_var: float) -> FrameCounts:
+    return counts_of(chain, simulate(chain, random, noise_var))
+
+
+def _in_batches(
+    run: Callable[[Chain, BatchRandomness, float], Result],
+    chain: Chain,
+    snr_db: float,
+    randomness: FrameRandomness,
+    indices: range,
+    sampler: Any,
+) -> Iterator[Result]:
     noise_var = noise_variance(chain, snr_db)
     for start in range(0, len(indices), chain.batch):
         group = indices[start : start + chain.batch]
         numbers = np.arange(len(group), dtype=np.uint64) * group.step + group.start
         try:
-            yield simulate(chain, BatchRandomness(randomness, numbers, sampler), noise_var)
+            yield run(chain, BatchRandomness(randomness, numbers, sampler), noise_var)
         except PluginError as error:
-            if len(group) > 1:  # find the frame that is to blame
-                for index in group:
-                    yield from batches(chain, snr_db, randomness, range(index, index + 1), sampler)
+            for index in group if len(group) > 1 else ():  # find the frame that is to blame
+                one = range(index, index + 1)
+                yield from _in_batches(run, chain, snr_db, randomness, one, sampler)
             error.frame = group[0]
             raise

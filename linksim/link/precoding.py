@@ -38,9 +38,9 @@ class Precoding:
         """The choice for `h` (frames, blocks, rx, tx). A retransmission keeps `settled` inputs."""
         design, groups = self.design, self.design.goal.groups
         if design.is_blind:
-            precoder, distribution = self._only_choice
+            precoder = self._only_choice[0]
             everywhere = np.broadcast_to(precoder, (*h.shape[:2], *precoder.shape))
-            return Choice(everywhere, Distributions.of([distribution], len(h)), None)
+            return Choice(everywhere, self.blind_inputs(len(h)), None)
         known = self._known(random, h)
         if settled is None:
             precoders, chosen, feedback = design.design(random, known, noise_var)
@@ -53,6 +53,10 @@ class Precoding:
             return Choice(precoders.take(groups, axis=1), settled, feedback)
         by_block = np.broadcast_to(precoders, (*h.shape[:2], *precoders.shape[2:]))
         return Choice(precoders if groups is None else by_block, settled, feedback)
+
+    def blind_inputs(self, frames: int) -> Distributions:
+        """The inputs under a design that `is_blind`."""
+        return Distributions.of([self._only_choice[1]], frames)
 
     def _known(self, random: BatchRandomness, h: np.ndarray) -> np.ndarray:
         """What the design sees. A group has one error, since its blocks would average theirs."""

@@ -1,5 +1,6 @@
 """How large a frame may be, and how many frames run together."""
 
+from linksim.link.binary_awgn import is_binary_awgn
 from linksim.link.chain import Chain
 from linksim.link.grid import Grid
 from linksim.link.settings import Settings
@@ -50,6 +51,7 @@ def batch_size(chain: Chain) -> int:
         # Later transmissions and passes have only the frames that failed.
         bits = _GOOD_BATCH_BITS * (4 if chain.transmissions * chain.decoding.passes > 1 else 1)
         batch *= max(max(bits // chain.codeword.scheme.mapper.n, _LEAST_BATCH) // batch, 1)
+        batch *= 2 if is_binary_awgn(chain) else 1  # it makes no arrays of samples
     elif chain.code.trusted:
         batch = min(batch, _SLOW_BATCH)
     entries = _entries(chain.channel, chain.grid, chain.streams, chain.transmissions)

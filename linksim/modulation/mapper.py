@@ -60,7 +60,7 @@ class Mapper:
         in_symbol_order: bool = False,
     ) -> None:
         self.n = n
-        self._slot_of_bit, self._bit_of_slot, self._message_bits = place(
+        self.slot_of_bit, self._bit_of_slot, self._message_bits = place(
             n, constellation, systematic, bit_mapper, in_symbol_order
         )
         self.uses, self.amplitudes = frame_size(n, constellation, systematic)
@@ -136,13 +136,13 @@ class Mapper:
             np.empty((frames, self.n), np.float32), np.empty((frames, streams, uses), np.uint16)
         )
         llr = kernel_array(llr, np.float32)
-        deinterleave(llr, self._slot_of_bit, self._in_order, self._carries, *result)
+        deinterleave(llr, self.slot_of_bit, self._in_order, self._carries, *result)
         return result
 
     def interleave_frames(self, llr: np.ndarray) -> np.ndarray:
         """LLRs (frames, n) as (frames, streams, bits, uses), with 0 where no code bit goes."""
         slots = np.zeros((len(llr), np.prod(self._shape)), np.float32)
-        slots[:, self._slot_of_bit] = llr
+        slots[:, self.slot_of_bit] = llr
         return slots.reshape(len(llr), *self._shape)
 
     def _plain_positions(self, k: int) -> np.ndarray:

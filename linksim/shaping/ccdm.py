@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.kernels.jit import inline, kernel
-from linksim.kernels.simd import multiply_high
+from linksim.kernels.simd import wide_product
 from linksim.shaping.arguments import checked_bits, checked_pmf, checked_sequence
 from linksim.shaping.distributions import composition
 from linksim.support.errors import InputError, whole_number
@@ -123,7 +123,7 @@ def _reciprocals(length: int) -> np.ndarray:
 @inline
 def _share(width: np.uint64, reciprocal: np.uint64) -> np.uint64:
     """The width that each remaining symbol gets: at least width/r, and at most 2 more."""
-    return multiply_high(width, reciprocal) + np.uint64(2)
+    return wide_product(width, reciprocal)[0] + np.uint64(2)
 
 
 @kernel

@@ -17,13 +17,13 @@ from linksim.kernels.simd.arithmetic import (
     fma,
     maximum,
     minimum,
-    multiply_high,
     saturating_add,
     saturating_subtract,
     splat,
     sqrt,
     upper_product,
     where,
+    wide_product,
 )
 from linksim.kernels.simd.copies import copy_rows, transpose
 from linksim.kernels.simd.exponentials import exp, log
@@ -35,6 +35,6 @@ __all__ = [
     "FLOAT_LANES", "LINE_BYTES", "Vector", "absolute", "any_lane", "bitcast", "convert",
     "copy_rows", "count_lanes",
     "deinterleave", "exp", "fma", "interleave", "line_lanes", "load", "load_first", "load_line",
-    "log", "maximum", "minimum", "multiply_high", "saturating_add", "saturating_subtract", "splat",
-    "sqrt", "store", "store_first", "transpose", "upper_product", "where",
+    "log", "maximum", "minimum", "saturating_add", "saturating_subtract", "splat",
+    "sqrt", "store", "store_first", "transpose", "upper_product", "where", "wide_product",
 ]  # fmt: skip

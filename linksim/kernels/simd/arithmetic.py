@@ -178,12 +178,14 @@ def convert(typing: Any, vector: Any, dtype: Any) -> Any:
 
 
 @intrinsic
-def multiply_high(typing: Any, left: Any, right: Any) -> Any:
-    """The upper 64 bits of the product of two uint64 scalars."""
+def wide_product(typing: Any, left: Any, right: Any) -> Any:
+    """The upper and the lower 64 bits of the product of two uint64 scalars."""
+    halves = types.UniTuple(types.uint64, 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = ir.IntType(128)
         product = builder.mul(builder.zext(values[0], wide), builder.zext(values[1], wide))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+        parts = [builder.trunc(builder.lshr(product, wide(at)), values[0].type) for at in (64, 0)]
+        return context.make_tuple(builder, halves, parts)
 
-    return types.uint64(types.uint64, types.uint64), generate
+    return halves(types.uint64, types.uint64), generate

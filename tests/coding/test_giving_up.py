@@ -65,8 +65,11 @@ def test_the_rule_is_that_of_its_description(transmit):
     ]
     change, doubt = abs(np.diff(held, axis=0)), (2 - np.abs(held[1:])).sum(axis=2)
     movement, fall = change.sum(axis=2), np.maximum(-np.diff(doubt, axis=0, prepend=0), 0)
-    reach = (movement + 64 * fall) * (12 - np.arange(1, 13)[:, None] + 8)
-    hopeless = (np.diff(movement, axis=0, prepend=-1) <= 0) & (reach < doubt - 32)
+    turns, slowing = 12 - np.arange(1, 13)[:, None] + 8, -np.diff(movement, axis=0, prepend=-1)
+    with np.errstate(all="ignore"):
+        lasting = np.fmin(3 * (movement + slowing) / slowing, turns)
+        reach = movement * lasting + 64 * fall * np.fmin(fall / movement, 1) ** 3 * turns
+    hopeless = (slowing >= 0) & (reach < doubt - 32)
     expected = np.where(hopeless.any(axis=0), hopeless.argmax(axis=0) + 1, 12)
     spent = code.with_decoder(SumProduct(iterations=12, give_up=True)).decode(llr)[1]
     assert len(set(expected)) > 3 and np.mean(spent == expected) >= 0.85

@@ -2,11 +2,11 @@
 
 A frame's *doubt* is the sum of what they lack of ±2, and its *movement* the sum of their changes in
 the last iteration. Doubt cannot fall by more than the movement. So a frame is given up if its
-movement has stopped growing, and is too slow to clear the doubt in the iterations that are left.
+movement has stopped growing, and cannot clear the doubt before it dies down or the iterations end.
 
 The fall of the doubt alone would not do: near the waterfall it stands still for many iterations,
-while the posteriors move on to the codeword. But it adds to the movement many times over: among
-erasures, a trickle of solved bits can set off all the others.
+while the posteriors move on to the codeword. But where nearly all movement is fall, as among
+erasures, it counts many times over: a trickle of solved bits can set off all the others.
 """
 
 from typing import Any, NamedTuple
@@ -22,6 +22,8 @@ _SPARE_ITERATIONS = 8
 # A frame with the doubt of so few erased bits can still leave a trapping set.
 _FEW_BITS = 16
 _WEIGHT_OF_FALL = 64
+# Movement that shrinks may add up to so many times the sum of its geometric series.
+_REVIVAL = 3
 _SHORT_SUM = 64  # so many vectors of changes fit 16 bits
 
 
@@ -66,8 +68,11 @@ def judge(lanes: int) -> Any:
         if layout.slots == 1:
             movement = simd.splat(_total(movement, sums), lanes)
             doubt = simd.splat(_total(doubt, sums), lanes)
-        pace = movement + simd.maximum(earlier[1] - doubt, 0) * _WEIGHT_OF_FALL
-        reach = pace * simd.convert(left + _SPARE_ITERATIONS, np.float32)
+        turns = simd.convert(left + _SPARE_ITERATIONS, np.float32)
+        lasting = simd.minimum(earlier[0] * _REVIVAL / (earlier[0] - movement), turns)
+        fall = simd.maximum(earlier[1] - doubt, 0)
+        share = simd.minimum(fall / movement, 1)
+        reach = movement * lasting + fall * (share * share * share * _WEIGHT_OF_FALL) * turns
         hopeless = (movement <= earlier[0]) & (reach < doubt - _FEW_BITS * sure)
         return (movement, doubt), simd.where(hopeless, 0, simd.load_line(layout.in_use, 0) | -1)
 

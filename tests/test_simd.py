@@ -190,10 +190,10 @@ def copies(source, targets, rows, columns):
     simd.copy_rows(source, (3, 40), targets, (1602, 40), rows, columns)
 
 
-@given(st.integers(0, 30), st.integers(0, 30))
-def test_copies_write_their_rectangles_only(rows, columns):
-    source = np.arange(1600, dtype=np.int16).reshape(40, 40)
-    targets, expected = np.full((2, 2, 40, 40), -1, np.int16)
+@given(st.integers(0, 30), st.integers(0, 30), st.sampled_from([np.int16, np.float32, float]))
+def test_copies_write_their_rectangles_only(rows, columns, dtype):
+    source = np.arange(1600, dtype=dtype).reshape(40, 40)
+    targets, expected = np.full((2, 2, 40, 40), -1, dtype)
     expected[0, :columns, 2 : 2 + rows] = source[:rows, 3 : 3 + columns].T
     expected[1, :rows, 2 : 2 + columns] = source[:rows, 3 : 3 + columns]
     copies(source, targets, rows, columns)

@@ -3,195 +3,240 @@
 One-sided Jacobi rotations make the columns of a matrix orthogonal (Hestenes, 1958). They have no
 branch that depends on the data, and they find small singular values as accurately as large ones.
 A matrix that has converged is left exactly as it is, so it does not depend on its neighbours.
+The rotations leave out their cosines, which each column collects in a factor (Gentleman, 1973).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linksim.kernels import simd
-from linksim.kernels.gathering import gather
-from linksim.kernels.jit import kernel, kernel_array
+from linksim.kernels.jit import aligned, kernel, kernel_array
 from linksim.kernels.steps import step
 
 _LANES = 8
-# An entry is a vector of real parts followed by a vector of imaginary parts.
-_ENTRY = 2 * _LANES
-_PARTS = np.array([0, _LANES])
+# Each step runs over a tile of several vectors, so that their roots and divisions overlap.
+_TILE = 4 * _LANES
+# An entry is a tile of real parts followed by a tile of imaginary parts.
+_ENTRY = 2 * _TILE
 _MAX_SWEEPS = 40
 # Both are squares: the cosine between columns that count as orthogonal, and the norm, relative to
 # the matrix, of a column that holds nothing but rounding errors.
 _ORTHOGONAL, _VANISHED = 1e-20, 1e-31
+# Below this share of the largest squared singular value, one is the rounding error of a zero.
+NUMERICAL_ZERO = 1e-28
+# Tiles of `_Work.notes`: those of a rotation, and from `_OWN` on a group of four for each column.
+_REAL, _IMAGINARY, _ROOT, _INVERSE, _LEAST, _OWN = range(0, 6 * _TILE, _TILE)
+_NORM, _FACTOR, _RANK, _CHOSEN, _GROUP = range(0, 5 * _TILE, _TILE)  # the first two are squares
 
 
-def right_singular_vectors(h: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+class _Work(NamedTuple):
+    """A tile of matrices. The first `measured` of their `rows` decide the rotations.
+
+    An entry starts at column·`across` + row·`down` in `entries`.
+    """
+
+    entries: np.ndarray
+    notes: np.ndarray
+    columns: int
+    rows: int
+    measured: int
+    across: int
+    down: int
+
+
+def right_singular_vectors(
+    h: np.ndarray, count: int, length: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
     """The `count` largest squared singular values of `h` (blocks, rx, tx), and their vectors.
 
-    The values (blocks, count) fall from first to last. The vectors are (blocks, tx, count).
+    The values (blocks, count) fall from first to last, and those beyond the rank are exactly 0.
+    The vectors (blocks, tx, count) have the given `length`.
     """
     _, rx, tx = h.shape
     if not 1 <= count <= tx:
         raise ValueError(f"a matrix with {tx} columns has no {count} right singular vectors")
     h = kernel_array(h, complex)
     if not count <= rx <= tx:
-        return _decomposed(h, count, adjoint=False)
+        return _decomposed(h, count, length, adjoint=False)
     # The orthogonal columns of Hʰ are the vectors themselves, which halves the work. That fails
     # only for a vector of the null space.
-    values, vectors = _decomposed(h, count, adjoint=True)
+    values, vectors = _decomposed(h, count, length, adjoint=True)
     deficient = np.flatnonzero(values[:, -1] <= 1e-24 * values[:, 0])
     if deficient.size:
-        values[deficient], vectors[deficient] = _decomposed(h[deficient], count, adjoint=False)
+        again = _decomposed(h[deficient], count, length, adjoint=False)
+        values[deficient], vectors[deficient] = again
     return values, vectors
 
 
-def _decomposed(h: np.ndarray, count: int, adjoint: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Rotate the columns of Hʰ, or those of H with an identity below it that becomes V."""
+def _decomposed(h: np.ndarray, count: int, length: float, adjoint: bool) -> tuple[Any, Any]:
+    """Rotate the columns of Hᵀ, or those of H with an identity below it that becomes V."""
     blocks, rx, tx = h.shape
-    columns, measured, rows = (rx, tx, tx) if adjoint else (tx, rx, rx + tx)
+    columns, rows, measured = (rx, tx, tx) if adjoint else (tx, rx + tx, rx)
+    entries, ordered = aligned(columns * rows * _ENTRY), aligned(count * (_TILE + tx * _ENTRY))
+    steps = (tx * _ENTRY, _ENTRY) if adjoint else (_ENTRY, tx * _ENTRY)
+    work = _Work(entries, aligned(_OWN + columns * _GROUP), columns, rows, measured, *steps)
     values, vectors = np.empty((blocks, count)), np.empty((blocks, tx, count), complex)
-    work, norms = np.empty((columns, rows, 2, _LANES)), np.empty((columns, _LANES))
-    _decompose(h.view(float), adjoint, measured, work, norms, values, vectors.view(float))
+    _decompose(h.view(float), float(length), work, ordered, values, vectors.view(float))
     return values, vectors
 
 
 @kernel
-def _decompose(
-    h: np.ndarray,
-    adjoint: bool,
-    measured: int,
-    work: np.ndarray,
-    norms: np.ndarray,
-    values: np.ndarray,
-    vectors: np.ndarray,
-) -> None:
+def _decompose(h: Any, length: float, work: _Work, ordered: Any, values: Any, vectors: Any) -> None:
     """`h` and `vectors` are complex arrays seen as real."""
-    offsets, ranks = np.empty(_LANES, np.int64), np.empty(_LANES)
-    for first in range(0, len(h), _LANES):
-        lanes = min(_LANES, len(h) - first)
-        for lane in range(_LANES):  # spare lanes repeat the last matrix
-            offsets[lane] = (first + min(lane, lanes - 1)) * h.shape[1] * h.shape[2]
-        _load(h, offsets, adjoint, work)
-        for _ in range(_MAX_SWEEPS):
-            if not _sweep(work, measured, norms):
+    size, count = h.shape[1] * h.shape[2], values.shape[1]
+    parts, ones = h.shape[2] * count, simd.splat(1.0, _TILE)
+    for first in range(0, len(h), _TILE):
+        lanes = min(_TILE, len(h) - first)
+        for at in range(size * _TILE if lanes == _TILE else 0, len(work.entries), _TILE):
+            simd.store(work.entries, at, ones - 1)
+        for column in range(work.columns):
+            simd.store(work.notes, _OWN + column * _GROUP + _FACTOR, ones)
+            row = work.measured + column
+            if row < work.rows:
+                simd.store(work.entries, column * work.across + row * work.down, ones)
+        simd.transpose(h, (first * size, size), work.entries, (0, _TILE), lanes, size)
+        for sweep in range(_MAX_SWEEPS):
+            # Fetch the next tile and the room for this one's result, a quarter in each sweep.
+            for at in range(sweep * size * _LANES, min(sweep + 1, 4) * size * _LANES, _LANES):
+                simd.prefetch(h, (first + _TILE) * size + at)
+                simd.prefetch(vectors, first * parts + at)
+            if not _sweep(work, lanes):
                 break
-        for column in range(len(work)):
-            if adjoint:
-                _normalise(work, norms, column)
-            simd.store(ranks, 0, _rank(norms, column))
-            start = (column * work.shape[1] + (0 if adjoint else measured)) * _ENTRY
-            for lane in range(lanes):
-                block, mode = first + lane, int(ranks[lane])
-                if mode < values.shape[1]:
-                    values[block, mode] = norms[column, lane]
-                    _store(work, start + lane, vectors, block, mode)
+        for lane in range(0, lanes, _LANES):
+            _sort(work, lane, count, length, ordered)
+        simd.transpose(ordered, (0, _TILE), values, (first * count, count), count, lanes)
+        source = count * _TILE, _TILE
+        simd.transpose(ordered, source, vectors, (first * parts, parts), parts, lanes)
 
 
 @step
-def _load(h: np.ndarray, offsets: np.ndarray, adjoint: bool, work: np.ndarray) -> None:
-    """Put the matrix at each of `offsets` in a lane."""
-    rx, tx, rows = h.shape[1], h.shape[2] // 2, work.shape[1]
-    for i in range(rx):
-        for j in range(tx):
-            at = (i * rows + j if adjoint else j * rows + i) * _ENTRY
-            imag = gather(h, 2 * (i * tx + j) + 1, offsets, _LANES)
-            simd.store(work, at, gather(h, 2 * (i * tx + j), offsets, _LANES))
-            simd.store(work, at + _LANES, imag * (-1.0 if adjoint else 1.0))
-    for i in range(0 if adjoint else tx):
-        for j in range(tx):
-            at = (j * rows + rx + i) * _ENTRY
-            simd.store(work, at, simd.splat(1.0 * (i == j), _LANES))
-            simd.store(work, at + _LANES, simd.splat(0.0, _LANES))
+def _get(array: Any, at: Any) -> Any:
+    return simd.load(array, at, _LANES)
 
 
 @step
-def _store(work: np.ndarray, at: int, vectors: np.ndarray, block: int, mode: int) -> None:
-    """Copy one lane of a column, from its flat position `at`."""
-    _, tx, width = vectors.shape
-    for antenna in range(tx):
-        parts = gather(work, at + antenna * _ENTRY, _PARTS, 2)
-        simd.store(vectors, (block * tx + antenna) * width + 2 * mode, parts)
-
-
-@step
-def _normalise(work: np.ndarray, norms: np.ndarray, column: int) -> None:
-    scale = 1 / simd.sqrt(simd.load(norms, column * _LANES, _LANES))
-    start = column * work.shape[1] * _ENTRY
-    for at in range(start, start + work.shape[1] * _ENTRY, _LANES):
-        simd.store(work, at, scale * simd.load(work, at, _LANES))
-
-
-@step
-def _sweep(work: np.ndarray, measured: int, norms: np.ndarray) -> bool:
-    """Make each pair of columns orthogonal in its first `measured` rows; say if any was not."""
-    columns, rows = work.shape[:2]
-    total = zero = simd.splat(0.0, _LANES)
-    for column in range(columns):
-        norm = zero
-        for part in range(2 * measured):
-            value = simd.load(work, column * rows * _ENTRY + part * _LANES, _LANES)
-            norm = simd.fma(value, value, norm)
-        simd.store(norms, column * _LANES, norm)
-        total += norm
+def _sweep(work: _Work, lanes: int) -> bool:
+    """Make each pair of columns orthogonal; say if any was not."""
+    entries, notes, columns, _, measured, across, down = work
+    for lane in range(0, lanes, _LANES):
+        total = zero = simd.splat(0.0, _LANES)
+        for column in range(columns):
+            of_real, of_imaginary, own = zero, zero, _OWN + column * _GROUP + lane
+            for row in range(measured):
+                at = column * across + row * down + lane
+                a, b = _get(entries, at), _get(entries, at + _TILE)
+                of_real, of_imaginary = simd.fma(a, a, of_real), simd.fma(b, b, of_imaginary)
+            norm = (of_real + of_imaginary) * _get(notes, own + _FACTOR)
+            simd.store(notes, own + _NORM, norm)
+            total += norm
+        simd.store(notes, _LEAST + lane, total * _VANISHED)
     rotated = False
-    # Pairs that follow each other share no column, so the processor can overlap them.
     for diagonal in range(1, 2 * columns - 2):
         for left in range(max(0, diagonal - columns + 1), (diagonal + 1) // 2):
-            rotated |= _orthogonalise(work, measured, norms, left, diagonal - left, total)
+            _multiply(work, lanes, left, diagonal - left)
+            if _are_skewed(notes, lanes, _OWN + left * _GROUP, _OWN + (diagonal - left) * _GROUP):
+                _rotate(work, lanes, left, diagonal - left)
+                rotated = True
     return rotated
 
 
 @step
-def _orthogonalise(
-    work: np.ndarray, measured: int, norms: np.ndarray, left: int, right: int, total: Any
-) -> bool:
-    """Rotate two columns by the smallest angle that makes them orthogonal, where they are not."""
-    rows = work.shape[1]
-    at_left, at_right = left * rows * _ENTRY, right * rows * _ENTRY
-    real = imag = simd.splat(0.0, _LANES)
-    for row in range(measured):
-        a, b = _entry(work, at_left + row * _ENTRY)
-        c, d = _entry(work, at_right + row * _ENTRY)
-        real, imag = real + simd.fma(a, c, b * d), imag + (a * d - b * c)
-    overlap = real * real + imag * imag
-    left_norm = simd.load(norms, left * _LANES, _LANES)
-    right_norm = simd.load(norms, right * _LANES, _LANES)
-    alive = simd.minimum(left_norm, right_norm) > total * _VANISHED
-    skewed = alive & (overlap > left_norm * right_norm * _ORTHOGONAL)
-    if not simd.any_lane(skewed):
-        return False
-
-    half_gap = (right_norm - left_norm) * 0.5
-    root = simd.sqrt(simd.fma(half_gap, half_gap, overlap))
-    adjacent = simd.absolute(half_gap) + root
-    inverse = 1 / simd.sqrt(simd.fma(adjacent, adjacent, overlap))
-    cos = simd.where(skewed, adjacent * inverse, 1)
-    # The sine of the angle over the modulus of the overlap.
-    ratio = simd.where(skewed, simd.where(half_gap < 0, 0 - inverse, inverse), 0)
-    moved = (2 * root * simd.absolute(ratio)) * (ratio * overlap)
-    sin_real, sin_imag = ratio * real, ratio * imag
-    simd.store(norms, left * _LANES, left_norm - moved)
-    simd.store(norms, right * _LANES, right_norm + moved)
-    for row in range(rows):
-        here, there = at_left + row * _ENTRY, at_right + row * _ENTRY
-        a, b = _entry(work, here)
-        c, d = _entry(work, there)
-        simd.store(work, here, cos * a - simd.fma(sin_real, c, sin_imag * d))
-        simd.store(work, here + _LANES, simd.fma(cos, b, sin_imag * c - sin_real * d))
-        simd.store(work, there, simd.fma(cos, c, sin_real * a - sin_imag * b))
-        simd.store(work, there + _LANES, simd.fma(cos, d, simd.fma(sin_real, b, sin_imag * a)))
-    return True
+def _multiply(work: _Work, lanes: int, left: int, right: int) -> None:
+    """Note the inner product of two columns, without their factors."""
+    entries, notes, _, _, measured, across, down = work
+    for lane in range(0, lanes, _LANES):
+        ac = bd = ad = bc = simd.splat(0.0, _LANES)
+        for row in range(measured):
+            here, there = left * across + row * down + lane, right * across + row * down + lane
+            a, b = _get(entries, here), _get(entries, here + _TILE)
+            c, d = _get(entries, there), _get(entries, there + _TILE)
+            ac, bd = simd.fma(a, c, ac), simd.fma(b, d, bd)
+            ad, bc = simd.fma(a, d, ad), simd.fma(b, c, bc)
+        simd.store(notes, _REAL + lane, ac + bd)
+        simd.store(notes, _IMAGINARY + lane, ad - bc)
 
 
 @step
-def _entry(work: np.ndarray, at: int) -> tuple[simd.Vector, simd.Vector]:
-    return simd.load(work, at, _LANES), simd.load(work, at + _LANES, _LANES)
+def _are_skewed(notes: np.ndarray, lanes: int, left: int, right: int) -> bool:
+    """Note half the gap that the two squared norms will have; 0 where nothing is to be done."""
+    found = simd.splat(0.0, _LANES)
+    for lane in range(0, lanes, _LANES):
+        real, imaginary = _get(notes, _REAL + lane), _get(notes, _IMAGINARY + lane)
+        factors = _get(notes, left + _FACTOR + lane) * _get(notes, right + _FACTOR + lane)
+        one, other = _get(notes, left + _NORM + lane), _get(notes, right + _NORM + lane)
+        overlap, half = simd.fma(real, real, imaginary * imaginary) * factors, (other - one) * 0.5
+        square = simd.where(overlap > one * other * _ORTHOGONAL, simd.fma(half, half, overlap), 0)
+        square = simd.where(simd.minimum(one, other) > _get(notes, _LEAST + lane), square, 0)
+        simd.store(notes, _ROOT + lane, simd.sqrt(square))
+        found = simd.maximum(found, square)
+    return simd.any_lane(found > 0)
 
 
 @step
-def _rank(norms: np.ndarray, column: int) -> Any:
-    """How many columns come before this one, from the longest: a sort would mispredict."""
-    own, rank = simd.load(norms, column * _LANES, _LANES), simd.splat(0.0, _LANES)
-    for other in range(len(norms)):
-        norm = simd.load(norms, other * _LANES, _LANES)
-        rank = simd.where(norm >= own if other < column else norm > own, rank + 1, rank)
-    return rank
+def _rotate(work: _Work, lanes: int, left: int, right: int) -> None:
+    """Turn two columns by the smallest angle that makes them orthogonal."""
+    entries, notes, _, rows, _, across, down = work
+    for lane in range(0, lanes, _LANES):
+        of_left, of_right = _OWN + left * _GROUP + lane, _OWN + right * _GROUP + lane
+        root, gap = _get(notes, _ROOT + lane), _get(notes, of_right) - _get(notes, of_left)
+        side = simd.fma(simd.absolute(gap), 0.5, root)
+        simd.store(notes, _INVERSE + lane, simd.where(root > 0, 1 / (side * root), 0))
+    for lane in range(0, lanes, _LANES):
+        of_left, of_right = _OWN + left * _GROUP + lane, _OWN + right * _GROUP + lane
+        one, other = _get(notes, of_left + _NORM), _get(notes, of_right + _NORM)
+        root, inverse = _get(notes, _ROOT + lane), _get(notes, _INVERSE + lane)
+        side = simd.fma(simd.absolute(other - one), 0.5, root)
+        squared_cosine = simd.where(root > 0, side * side * 0.5 * inverse, 1)
+        ratio = simd.where(other < one, root * -1, root) * inverse  # the tangent over |product|
+        real, imaginary = _get(notes, _REAL + lane), _get(notes, _IMAGINARY + lane)
+        first, second = _get(notes, of_left + _FACTOR), _get(notes, of_right + _FACTOR)
+        p, q = ratio * second * real, ratio * second * imaginary
+        r, s = ratio * first * real, ratio * first * imaginary
+        moved = simd.fma(p, real, q * imaginary) * first
+        simd.store(notes, of_left + _NORM, one - moved)
+        simd.store(notes, of_right + _NORM, other + moved)
+        simd.store(notes, of_left + _FACTOR, first * squared_cosine)
+        simd.store(notes, of_right + _FACTOR, second * squared_cosine)
+        for row in range(rows):
+            here, there = left * across + row * down + lane, right * across + row * down + lane
+            a, b = _get(entries, here), _get(entries, here + _TILE)
+            c, d = _get(entries, there), _get(entries, there + _TILE)
+            simd.store(entries, here, simd.fma(c * -1, p, simd.fma(d * -1, q, a)))
+            simd.store(entries, here + _TILE, simd.fma(d * -1, p, simd.fma(c, q, b)))
+            simd.store(entries, there, simd.fma(a, r, simd.fma(b * -1, s, c)))
+            simd.store(entries, there + _TILE, simd.fma(b, r, simd.fma(a, s, d)))
+
+
+@step
+def _sort(work: _Work, lane: int, count: int, length: float, ordered: np.ndarray) -> None:
+    """Write the values and then V (tx, count), without a branch that would be mispredicted."""
+    entries, notes, columns, rows, measured, across, down = work
+    groups = range(_OWN + lane, _OWN + columns * _GROUP, _GROUP)
+    zero, is_adjoint = simd.splat(0.0, _LANES), rows == measured
+    for group in groups:
+        own, rank = _get(notes, group + _NORM), zero
+        for other in groups:
+            norm = _get(notes, other + _NORM)
+            rank = simd.where(norm >= own if other < group else norm > own, rank + 1, rank)
+        simd.store(notes, group + _RANK, rank)
+    for mode in range(count):
+        norm = factor = zero
+        for group in groups:
+            chosen = simd.where(_get(notes, group + _RANK) == mode, 1, zero)
+            simd.store(notes, group + _CHOSEN, chosen)
+            norm = simd.fma(chosen, _get(notes, group + _NORM), norm)
+            factor = simd.fma(chosen, _get(notes, group + _FACTOR), factor)
+        least = _get(ordered, lane) * NUMERICAL_ZERO if mode else zero
+        simd.store(ordered, mode * _TILE + lane, simd.where(norm < least, 0, norm))
+        scale = simd.sqrt(factor / norm if is_adjoint else factor) * length
+        for row in range(rows if is_adjoint else columns):
+            real = imaginary = zero
+            for column in range(columns):
+                at = column * across + (row if is_adjoint else measured + row) * down + lane
+                chosen = _get(notes, _OWN + column * _GROUP + _CHOSEN + lane)
+                real = simd.fma(chosen, _get(entries, at), real)
+                imaginary = simd.fma(chosen, _get(entries, at + _TILE), imaginary)
+            at = count * _TILE + (row * count + mode) * _ENTRY + lane
+            simd.store(ordered, at, real * scale)
+            simd.store(ordered, at + _TILE, imaginary * (-1.0 if is_adjoint else 1.0) * scale)

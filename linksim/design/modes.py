@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from linksim.design.jacobi import right_singular_vectors
+from linksim.design.jacobi import NUMERICAL_ZERO, right_singular_vectors
 from linksim.kernels.jit import kernel, kernel_array
-
-# Below this share of the strongest mode's gain, a gain is the rounding error of a zero.
-_NUMERICAL_ZERO = 1e-28
 
 
 def eigenmodes(h: np.ndarray, noise_var: float) -> tuple[np.ndarray, np.ndarray]:
@@ -27,23 +24,22 @@ def eigenmodes(h: np.ndarray, noise_var: float) -> tuple[np.ndarray, np.ndarray]
         return gains, directions
     _, values, adjoint = np.linalg.svd(h, full_matrices=rx < tx)
     gains[:, : values.shape[1]] = values * values
-    gains[gains < _NUMERICAL_ZERO * gains[:, :1]] = 0
+    gains[gains < NUMERICAL_ZERO * gains[:, :1]] = 0
     return gains / noise_var, adjoint.conj().swapaxes(1, 2)
 
 
 def link_modes(
-    h: np.ndarray, noise_var: float, count: int, fades: int
+    h: np.ndarray, noise_var: float, count: int, fades: int, length: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gains (blocks, count) and directions (blocks, tx, count) of the strongest modes.
 
-    The method, and so the phase of a direction, follows from the `fades` of one frame. It must not
-    follow from `blocks`, which also counts the other frames of a batch.
+    Each direction has the given `length`. The method, and so its phase, follows from the `fades` of
+    one frame. It must not follow from `blocks`, which also counts the other frames of a batch.
     """
     if h.shape[2] <= 2 or fades == 1:
         gains, directions = eigenmodes(h, noise_var)
-        return gains[:, :count], directions[:, :, :count]
-    gains, directions = right_singular_vectors(h, count)
-    gains[gains < _NUMERICAL_ZERO * gains[:, :1]] = 0
+        return gains[:, :count], np.multiply(directions[:, :, :count], length, order="C")
+    gains, directions = right_singular_vectors(h, count, length)
     return gains / noise_var, directions
 
 
@@ -80,6 +76,6 @@ def _two_modes(h: np.ndarray, noise_var: float, gains: np.ndarray, directions: n
             strong += abs(left * cos + right * sin) ** 2
             weak += abs(right * cos - left * sin.conjugate()) ** 2
         gains[block, 0] = strong / noise_var
-        gains[block, 1] = min(weak, strong) / noise_var if weak > _NUMERICAL_ZERO * strong else 0.0
+        gains[block, 1] = min(weak, strong) / noise_var if weak > NUMERICAL_ZERO * strong else 0.0
         directions[block, 0, 0], directions[block, 0, 1] = cos, -sin.conjugate()
         directions[block, 1, 0], directions[block, 1, 1] = sin, cos

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from linksim.kernels.machine_code import cache_on_disk
+from linksim.kernels.simd import LINE_BYTES
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -25,6 +26,12 @@ def kernel_array(values: Any, dtype: type) -> np.ndarray:
     """`values` as a C-ordered, writable array: any other kind would be a second signature."""
     array: np.ndarray = np.asarray(values, dtype, order="C")
     return array if array.flags.writeable else array.copy()
+
+
+def aligned(size: int, dtype: type = float) -> np.ndarray:
+    """Room for `size` numbers, in which no vector straddles two lines of the cache."""
+    raw = np.empty(size * np.dtype(dtype).itemsize + LINE_BYTES, np.uint8)
+    return raw[-raw.ctypes.data % LINE_BYTES :][: len(raw) - LINE_BYTES].view(dtype)
 
 
 def inline(function: Callable[..., Any]) -> Any:

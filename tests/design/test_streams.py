@@ -38,7 +38,7 @@ def unrotated(name):
     count=st.integers(1, 6),
 )
 def test_the_modes_of_many_fades_are_those_of_lapack(rayleigh, seed, rx, tx, rank, count):
-    ranks, count = [rank, 6, 6, 1] * 3, min(count, tx)
+    ranks, count = [rank, 6, 6, 1] * 11, min(count, tx)
     h = np.array(
         [rayleigh(seed + at, rx, r) @ rayleigh(seed + at + 50, r, tx) for at, r in enumerate(ranks)]
     )
@@ -49,7 +49,7 @@ def test_the_modes_of_many_fades_are_those_of_lapack(rayleigh, seed, rx, tx, ran
         gram = columns.conj().swapaxes(1, 2) @ columns
         np.testing.assert_allclose(gram, energies[:, None] * np.eye(count), atol=1e-7)
     # A frame must not depend on the frames that it is batched with.
-    assert link_modes(h[5:7], 0.5, count, fades=2)[1].tobytes() == directions[5:7].tobytes()
+    assert link_modes(h[30:35], 0.5, count, fades=2)[1].tobytes() == directions[30:35].tobytes()
 
 
 @pytest.mark.parametrize("name", [*ON_MODES, "adaptive"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from linksim.campaign.sampling.capacity import bisected_db, waterfilling_db
 from linksim.campaign.sampling.tilts import power
+from linksim.design.modes import eigenmodes
 from linksim.link.chain import Chain
 
 # The threshold may bend at these ratios of the strongest mode to the weakest.
@@ -33,8 +34,8 @@ def fade_features(link: Chain, fades: np.ndarray) -> FadeFeatures:
     """The features of matrices (count, rx, tx), for the link's streams, modulation and rate."""
     constellation, rate = link.goal.constellation, link.goal.rate
     streams, bits = constellation.streams, constellation.bits
-    _, values, right = np.linalg.svd(fades, full_matrices=False)
-    gains = np.maximum(values**2, 1e-14 * values[:, :1] ** 2 + 1e-100)
+    gains, directions = eigenmodes(fades, 1.0)
+    gains = np.maximum(gains[:, : link.rx], 1e-14 * gains[:, :1] + 1e-100)
     used = gains[:, :streams]
     capacity = waterfilling_db(used, rate)
 
@@ -46,10 +47,10 @@ def fade_features(link: Chain, fades: np.ndarray) -> FadeFeatures:
     on_modes = bisected_db(lambda each: reaches_rate(each[:, None] * used), capacity - 30)
     unprecoded = on_modes
     if 1 < streams == link.tx <= link.rx:
-        mixing = power(right)
+        mixing = power(directions)
 
         def mmse_reaches_rate(each: np.ndarray) -> np.ndarray:
-            errors = np.einsum("cms,cm->cs", mixing, 1 / (1 + each[:, None] * gains))
+            errors = np.einsum("csm,cm->cs", mixing, 1 / (1 + each[:, None] * gains))
             return reaches_rate(1 / errors - 1)
 
         unprecoded = bisected_db(mmse_reaches_rate, capacity - 30)

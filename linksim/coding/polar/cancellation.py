@@ -22,9 +22,8 @@ from linksim.coding.polar.nodes import (
 )
 from linksim.coding.polar.tree import FROZEN, MIXED, REPETITION
 from linksim.coding.polar.words import packed_length
-from linksim.kernels.jit import kernel, kernel_array
+from linksim.kernels.jit import aligned, kernel, kernel_array
 from linksim.kernels.simd import (
-    LINE_BYTES,
     any_lane,
     copy_rows,
     load,
@@ -66,10 +65,8 @@ def best_words(llr: np.ndarray, kinds: np.ndarray, paths: int) -> np.ndarray:
 
 
 def _memory(n: int, width: int) -> Memory:
-    """Room in which no vector straddles two lines of the cache."""
     rows = 2 * n, packed_length(n), PROPOSED + 1, ORIGIN + n.bit_length()
-    free, parts = np.empty(sum(rows) * width + LINE_BYTES, np.uint32), []
-    free = free[-free.ctypes.data % LINE_BYTES // free.itemsize :]
+    free, parts = aligned(sum(rows) * width, np.uint32), []
     for count in rows:
         parts.append(free[: count * width])
         free = free[count * width :]

@@ -33,10 +33,7 @@ class Equal:
         if h.shape[2] == 1:
             return np.ones((len(h), 1, 1), complex), constellation.amplitude_pmf
         on = int(np.count_nonzero(constellation.active))
-        _, directions = link_modes(h, noise_var, on, goal.fades)
-        # In place, and on the real view: a copy or a complex product would take far longer.
-        directions = np.ascontiguousarray(directions)
-        directions.view(float)[...] *= 1 / np.sqrt(on)
+        _, directions = link_modes(h, noise_var, on, goal.fades, 1 / np.sqrt(on))
         return spread_over(constellation.active, directions), constellation.amplitude_pmf
 
 

@@ -27,14 +27,22 @@ from linksim.kernels.simd.arithmetic import (
 )
 from linksim.kernels.simd.copies import copy_rows, transpose
 from linksim.kernels.simd.exponentials import exp, log
-from linksim.kernels.simd.memory import line_lanes, load, load_first, load_line, store, store_first
+from linksim.kernels.simd.memory import (
+    line_lanes,
+    load,
+    load_first,
+    load_line,
+    prefetch,
+    store,
+    store_first,
+)
 from linksim.kernels.simd.shuffles import deinterleave, interleave
 from linksim.kernels.simd.vector import FLOAT_LANES, LINE_BYTES, Vector
 
 __all__ = [
     "FLOAT_LANES", "LINE_BYTES", "Vector", "absolute", "any_lane", "bitcast", "convert",
-    "copy_rows", "count_lanes",
-    "deinterleave", "exp", "fma", "interleave", "line_lanes", "load", "load_first", "load_line",
-    "log", "maximum", "minimum", "saturating_add", "saturating_subtract", "splat",
-    "sqrt", "store", "store_first", "transpose", "upper_product", "where", "wide_product",
+    "copy_rows", "count_lanes", "deinterleave", "exp", "fma", "interleave", "line_lanes", "load",
+    "load_first", "load_line", "log", "maximum", "minimum", "prefetch", "saturating_add",
+    "saturating_subtract", "splat", "sqrt", "store", "store_first", "transpose", "upper_product",
+    "where", "wide_product",
 ]  # fmt: skip

@@ -14,7 +14,7 @@ from numba import types
 from linksim.kernels.simd.lowering import copy_bytes, first_element, loop
 from linksim.kernels.simd.vector import intrinsic, is_flat, shuffle
 
-_TILE = 8
+_MOST_TILE, _TILE_BITS = 8, 256
 _PLACE = types.UniTuple(types.intp, 2)
 
 
@@ -69,12 +69,16 @@ def transpose(
     """Copy a (rows, columns) matrix, transposed."""
 
     def emit(builder: Any, element: Any, old: _Rows, new: _Rows, rows: Any, columns: Any) -> None:
-        has_tiles = [builder.icmp_signed(">=", side, side.type(_TILE)) for side in (rows, columns)]
+        tile = min(_MOST_TILE, _TILE_BITS // source.dtype.bitwidth)
+        has_tiles = [builder.icmp_signed(">=", side, side.type(tile)) for side in (rows, columns)]
         with builder.if_else(builder.and_(*has_tiles)) as (tiled, plain):
-            with tiled, _tiles(builder, columns) as column, _tiles(builder, rows) as row:
-                _emit_tile(
-                    builder, element, old.from_corner(row, column), new.from_corner(column, row)
-                )
+            with (
+                tiled,
+                _tiles(builder, columns, tile) as column,
+                _tiles(builder, rows, tile) as row,
+            ):
+                corners = old.from_corner(row, column), new.from_corner(column, row)
+                _emit_tile(builder, ir.VectorType(element, tile), source.dtype.bitwidth, *corners)
             with plain, loop(builder, rows) as index:
                 along = _Rows(builder, old.at(index), rows.type(1))
                 down = new.from_corner(rows.type(0), index)
@@ -89,27 +93,38 @@ def _emit_strided(builder: Any, old: _Rows, new: _Rows, count: Any) -> None:
 
 
 @contextlib.contextmanager
-def _tiles(builder: Any, side: Any) -> Iterator[Any]:
+def _tiles(builder: Any, side: Any, tile: int) -> Iterator[Any]:
     """A loop over the start of each tile; the last one overlaps its neighbour."""
-    last = builder.sub(side, side.type(_TILE))
-    with loop(builder, side, _TILE) as start:
+    last = builder.sub(side, side.type(tile))
+    with loop(builder, side, tile) as start:
         yield builder.select(builder.icmp_signed("<", start, last), start, last)
 
 
-def _emit_tile(builder: Any, element: Any, old: _Rows, new: _Rows) -> None:
-    """Transpose `_TILE` rows and columns in registers."""
-    pointer = ir.VectorType(element, _TILE).as_pointer()
+def _emit_tile(builder: Any, vector: Any, bits: int, old: _Rows, new: _Rows) -> None:
+    """Transpose a square of vectors in registers.
 
-    def row(rows: _Rows, index: int) -> Any:
-        return builder.bitcast(rows.at(rows.pitch.type(index)), pointer)
+    Shuffles are cheap only within 128 bits. So wider rows are loaded in halves, each beside that
+    of the row half a square below, and the two squares of halves are turned at once.
+    """
+    tile = vector.count
+    side = min(tile, 128 // bits)
 
-    vectors = [builder.load(row(old, index), align=1) for index in range(_TILE)]
-    half, zipped = _TILE // 2, [lane // 2 + lane % 2 * _TILE for lane in range(2 * _TILE)]
-    for _ in range(_TILE.bit_length() - 1):  # each round turns the index by one bit
-        vectors = [
-            shuffle(builder, upper, lower, order)
-            for upper, lower in zip(vectors[:half], vectors[half:], strict=True)
-            for order in (zipped[:_TILE], zipped[_TILE:])
-        ]
-    for index, vector in enumerate(vectors):
-        builder.store(vector, row(new, index), align=1)
+    def load(row: int, column: int) -> Any:
+        first = old.from_corner(old.pitch.type(row), old.pitch.type(column)).first
+        part = ir.VectorType(vector.element, side)
+        return builder.load(builder.bitcast(first, part.as_pointer()), align=1)
+
+    zips = [
+        [lane // side * side + lane % side // 2 + start + lane % 2 * tile for lane in range(tile)]
+        for start in (0, side // 2)
+    ]
+    for column in range(0, tile, side):
+        rows = [load(row, column) for row in range(tile)]
+        if side < tile:
+            rows = [shuffle(builder, rows[at], rows[side + at], range(tile)) for at in range(side)]
+        for _ in range(side.bit_length() - 1):  # each round turns the index by one bit
+            pairs = zip(rows[: side // 2], rows[side // 2 :], strict=True)
+            rows = [shuffle(builder, *pair, order) for pair in pairs for order in zips]
+        for index, row in enumerate(rows, column):
+            target = builder.bitcast(new.at(new.pitch.type(index)), vector.as_pointer())
+            builder.store(row, target, align=1)

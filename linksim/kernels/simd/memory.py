@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from linksim.kernels.simd.lowering import I32, first_element, masked_load, masked_store
+from linksim.kernels.simd.lowering import I32, call, first_element, masked_load, masked_store
 from linksim.kernels.simd.vector import LINE_BYTES, Vector, broadcast, intrinsic, is_flat
 
 
@@ -56,6 +56,17 @@ def load_line(typing: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature, values, vector), align=1)
 
     return Vector(array.dtype, 8 * LINE_BYTES // array.dtype.bitwidth)(array, index), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring a line into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values, ir.IntType(8))
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, I32(0), I32(2), I32(1)])
+
+    return (types.void(array, index), generate) if is_flat(array) else None
 
 
 @intrinsic

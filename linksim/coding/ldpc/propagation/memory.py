@@ -7,6 +7,7 @@ import numpy as np
 
 from linksim.coding.ldpc.propagation.layout import MAX_BUNDLE, Layout
 from linksim.coding.ldpc.propagation.slots import EMPTY, Slots
+from linksim.kernels.jit import aligned
 from linksim.kernels.simd import LINE_BYTES
 
 # A rule may use so many vectors of scratch for each group of a bundle, and for each of its edges.
@@ -51,7 +52,7 @@ def working_memory(layout: Layout, flooding: bool) -> tuple[Memory, Slots]:
 
 def _aligned(size: int) -> np.ndarray:
     if len(getattr(_thread, "bytes", ())) < size:
-        raw = np.zeros(size + LINE_BYTES, np.uint8)
-        _thread.bytes = raw[-raw.ctypes.data % LINE_BYTES :][:size]
+        _thread.bytes = aligned(size, np.uint8)
+        _thread.bytes[:] = 0
     memory: np.ndarray = _thread.bytes[:size]
     return memory

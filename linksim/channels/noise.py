@@ -70,7 +70,7 @@ def _xoshiro(state: tuple) -> tuple:
 def _energy(radial: Any) -> Any:
     """Exponentially distributed values from a vector of random words."""
     whole = simd.convert(simd.bitcast(radial >> 1, np.int32), np.float32)
-    return simd.maximum(0 - simd.log(simd.fma(whole, 2.0**-31, 2.0**-32)), 0)
+    return simd.log(simd.fma(whole, 2.0**-31, 2.0**-32)) * -1
 
 
 @inline

@@ -74,23 +74,26 @@ def _transmit(
     bits: Any, slot_of_bit: Any, seeds: Any, deviation: Any, slope: Any, llr: Any, wrong: Any
 ) -> None:
     (frames, n), scratch = bits.shape, noise_scratch()
-    noise = np.empty(n + LANES, np.float32)
+    noise, sums = np.empty(n + LANES, np.float32), np.empty(LANES, np.uint32)
     for frame in range(frames):
         fill_real_parts(noise, n, deviation, seeds, frame, scratch)
-        errors, first = 0, frame * n
+        errors, first = simd.splat(np.uint32(0), LANES), frame * n
         for bit in range(0, n - LANES + 1, LANES):
-            errors += simd.count_lanes(_send(bits, first, bit, slot_of_bit, noise, slope, llr))
+            errors += _send(bits, first, bit, slot_of_bit, noise, slope, llr)
         if n % LANES:  # the last vector overlaps the one before it
-            is_wrong = _send(bits, first, n - LANES, slot_of_bit, noise, slope, llr)
-            errors += simd.count_lanes(is_wrong & (simd.load(_LANE, 0, LANES) >= -n % LANES))
-        wrong[frame] = errors
+            last = _send(bits, first, n - LANES, slot_of_bit, noise, slope, llr)
+            errors += simd.where(simd.load(_LANE, 0, LANES) >= -n % LANES, last, 0)
+        simd.store(sums, 0, errors)
+        total = 0
+        for lane in range(LANES):
+            total += np.int64(sums[lane])
+        wrong[frame] = total
 
 
 @step
 def _send(bits: Any, first: Any, bit: Any, slots: Any, noise: Any, slope: Any, llr: Any) -> Any:
-    """Store a vector of LLRs, and say which have the wrong sign."""
-    signs = simd.convert(simd.load(bits, first + bit, LANES), np.uint32) << 31
-    symbols = simd.bitcast(signs | _BITS_OF_ONE, np.float32)
-    ratios = saturated((gather_from(noise, 0, slots, bit, LANES) + symbols) * slope)
-    simd.store(llr, first + bit, ratios)
-    return (ratios < 0) ^ (symbols < 0)
+    """Store a vector of LLRs, and give 1 for each that has the wrong sign."""
+    symbols = simd.convert(simd.load(bits, first + bit, LANES), np.uint32) << 31 | _BITS_OF_ONE
+    y = gather_from(noise, 0, slots, bit, LANES) + simd.bitcast(symbols, np.float32)
+    simd.store(llr, first + bit, saturated(y * slope))
+    return (simd.bitcast(y, np.uint32) ^ symbols) >> 31

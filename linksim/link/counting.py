@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linksim.kernels import simd
 from linksim.kernels.blocks import squared_distance
-from linksim.kernels.jit import inline, kernel, kernel_array
+from linksim.kernels.jit import kernel, kernel_array
 from linksim.link.chain import Batch, Chain, Transmission
 from linksim.link.codeword import Words
 from linksim.link.decoding import Decision
@@ -13,6 +14,7 @@ from linksim.link.distributions import Distributions
 
 # What a campaign keeps of a batch: an array (frames,) for each name.
 FrameCounts = dict[str, np.ndarray]
+_BYTES = 32
 
 
 class Decoded(NamedTuple):
@@ -61,7 +63,7 @@ def decoder_counts(chain: Chain, words: Words, decoded: list[Decoded]) -> FrameC
 def _bit_errors(chain: Chain, words: Words, decoded: Decoded) -> np.ndarray:
     """Wrong data bits. A message that the matcher's inverse rejects has at least one."""
     rows, inputs, messages = decoded.rows, decoded.inputs, decoded.decision.messages
-    errors = _differences(words.messages[rows], messages, 1)
+    errors = _differences(words.messages[rows], messages, np.uint8)
     if not chain.codeword.is_shaped:
         return errors
     # A plug-in matcher's inverse runs on every frame, so that a broken one shows as errors.
@@ -73,7 +75,8 @@ def _bit_errors(chain: Chain, words: Words, decoded: Decoded) -> np.ndarray:
 
 
 def _symbol_errors(chain: Chain, sent: Transmission) -> np.ndarray:
-    errors, inputs = _differences(sent.symbols.labels, sent.detection.labels, 2), sent.choice.inputs
+    errors = _differences(sent.symbols.labels, sent.detection.labels, np.uint16)
+    inputs = sent.choice.inputs
     if not chain.design.loads:
         return errors
     # A frame with streams turned off has fewer symbols, so its count is scaled to keep its share.
@@ -94,29 +97,27 @@ def _mse(chain: Chain, sent: Transmission) -> np.ndarray:
     return squared_distance(*pair, blocks) / entries
 
 
-def _differences(left: np.ndarray, right: np.ndarray, item_bytes: int) -> np.ndarray:
+def _differences(left: np.ndarray, right: np.ndarray, dtype: type) -> np.ndarray:
+    """(frames,): how many entries differ, as uint8 or as uint16."""
     if left.shape != right.shape:
         raise ValueError(f"cannot compare shapes {left.shape} and {right.shape}")
-    dtype, count = (np.uint8, _count_bytes) if item_bytes == 1 else (np.uint16, _count_pairs)
+    rows = (kernel_array(x, dtype).reshape(len(left), -1).view(np.uint8) for x in (left, right))
     counts = np.empty(len(left), np.int64)
-    count(*(kernel_array(array, dtype).reshape(len(left), -1) for array in (left, right)), counts)
+    _count(*rows, dtype is np.uint16, counts)
     return counts
 
 
-@inline
-def _count(left: np.ndarray, right: np.ndarray, counts: np.ndarray) -> None:
+@kernel
+def _count(left: np.ndarray, right: np.ndarray, in_pairs: bool, counts: np.ndarray) -> None:
+    size = left.shape[1]
     for row in range(len(left)):
-        total, these, those = np.int32(0), left[row], right[row]
-        for column in range(len(these)):
-            total = np.int32(total + (these[column] != those[column]))
+        total, end = 0, (row + 1) * size
+        whole = end - size % _BYTES
+        for at in range(end - size, whole, _BYTES):
+            change = simd.load(left, at, _BYTES) ^ simd.load(right, at, _BYTES)
+            pairs = simd.bitcast(change, np.uint16)
+            total += simd.count_lanes(pairs != 0) if in_pairs else simd.count_lanes(change != 0)
+        for at in range(size - size % _BYTES, size, 1 + in_pairs):
+            last = at + in_pairs
+            total += (left[row, at] != right[row, at]) | (left[row, last] != right[row, last])
         counts[row] = total
-
-
-@kernel
-def _count_bytes(left: np.ndarray, right: np.ndarray, counts: np.ndarray) -> None:
-    _count(left, right, counts)
-
-
-@kernel
-def _count_pairs(left: np.ndarray, right: np.ndarray, counts: np.ndarray) -> None:
-    _count(left, right, counts)

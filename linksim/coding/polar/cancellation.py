@@ -25,6 +25,7 @@ from linksim.coding.polar.words import packed_length
 from linksim.kernels.jit import aligned, kernel, kernel_array
 from linksim.kernels.simd import (
     any_lane,
+    bitcast,
     copy_rows,
     load,
     maximum,
@@ -38,6 +39,7 @@ from linksim.support.errors import InputError
 
 # An LLR of this size counts as certain. No sum of such LLRs overflows.
 CERTAIN = 1e20
+_CERTAIN_BITS = int(np.float32(CERTAIN).view(np.uint32))
 _TILE = 64
 
 
@@ -148,6 +150,12 @@ def _fill(array: np.ndarray, value: float) -> None:
 @step
 def _limit(llr: np.ndarray, start: int, stop: int) -> bool:
     """Clip some LLRs, turn −0 into 0, and tell whether none is NaN."""
+    largest, least = splat(np.uint32(0), LANES), splat(np.int32(0), LANES)
+    for index in range(start, stop, LANES):  # a quick look shows that there is seldom work to do
+        bits = bitcast(load(llr, index, LANES), np.uint32)
+        largest, least = maximum(largest, bits + bits), minimum(least, bitcast(bits, np.int32))
+    if not any_lane((largest > 2 * _CERTAIN_BITS) | (least == -(2**31))):
+        return True
     zeros = splat(np.float32(0), LANES)
     are_numbers = zeros == zeros
     for index in range(start, stop, LANES):

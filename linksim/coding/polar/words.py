@@ -3,11 +3,11 @@
 import numpy as np
 
 from linksim.kernels.jit import kernel, kernel_array
-from linksim.kernels.simd import load, store, where
+from linksim.kernels.simd import load, load_first, store, where
 from linksim.kernels.simd.across import from_bits, to_bits
 
 WORD_BITS = 32
-_LANES = 8
+_LANES, _FRAMES = 8, 32
 # For each distance, the positions whose bit of that value is 0.
 _FIRST_HALVES = (0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF)
 
@@ -26,11 +26,8 @@ def runs_of(positions: np.ndarray) -> np.ndarray:
 
 def insert(bits: np.ndarray, runs: np.ndarray, n: int) -> np.ndarray:
     """Packed words of n bits, with `bits` (frames, count) at the runs and zeros elsewhere."""
-    flat = kernel_array(bits, np.uint8).reshape(-1)
-    if len(flat) < WORD_BITS:
-        flat = np.pad(flat, (0, WORD_BITS))
     words = np.zeros((len(bits), packed_length(n)), np.uint32)
-    _insert(flat, bits.shape[1], runs, words)
+    _insert(kernel_array(bits, np.uint8), runs, words)
     return words
 
 
@@ -50,14 +47,16 @@ def transform(words: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _insert(bits: np.ndarray, count: int, runs: np.ndarray, words: np.ndarray) -> None:
-    for frame in range(len(words)):
+def _insert(bits: np.ndarray, runs: np.ndarray, words: np.ndarray) -> None:
+    """A few frames at a time stay in the nearest cache, and share the work on each run."""
+    frames, count = bits.shape
+    for start in range(0, frames, _FRAMES):
         for run in range(len(runs)):
-            first, position = frame * count + runs[run, 0], runs[run, 1]
-            start = min(first, len(bits) - WORD_BITS)
-            found = to_bits(load(bits, start, WORD_BITS) != 0) >> first - start
-            found &= (1 << runs[run, 2]) - 1
-            words[frame, np.uint64(position >> 5)] |= found << (position & 31)
+            first, position, mask = runs[run, 0], runs[run, 1], (1 << runs[run, 2]) - 1
+            for frame in range(start, min(start + _FRAMES, frames)):
+                at = frame * count + first
+                found = to_bits(load_first(bits, at, WORD_BITS, bits.size - at) != 0) & mask
+                words[np.uint64(frame), np.uint64(position >> 5)] |= found << (position & 31)
 
 
 @kernel

@@ -93,11 +93,11 @@ class Mapper:
 
     def split(self, message: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inverse of `message`, for one frame."""
-        gray = message.take(self._message_bits).astype(np.uint8) * self._shaped_levels[..., None]
-        amplitudes = np.zeros((len(gray), self.amplitudes), np.uint8)
-        for level in gray.swapaxes(0, 1):
-            amplitudes += amplitudes + (amplitudes & 1 ^ level)
-        return amplitudes, message.take(self._plain_positions(message.size))
+        bits, plain = kernel_array(message, np.uint8), self._plain_positions(message.size)
+        amplitudes = np.zeros((len(self._message_bits), self.amplitudes), np.uint8)
+        plain_bits = np.empty(len(plain), np.uint8)
+        _split_message(bits, self._message_bits, self._shaped_levels, plain, amplitudes, plain_bits)
+        return amplitudes, plain_bits
 
     def map(self, codeword: np.ndarray, constellation: Constellation) -> np.ndarray:
         """A codeword (n,) as complex64 symbols (uses, streams) of unit mean power."""
@@ -177,3 +177,24 @@ def _fill_message(
                     message[positions[index]] = gray >> levels - 1 - level & 1
         for index in range(plain_positions.size):
             message[plain_positions[index]] = plain_bits[frame, index]
+
+
+@kernel
+def _split_message(
+    message: np.ndarray,
+    amplitude_positions: np.ndarray,
+    shaped_levels: np.ndarray,
+    plain_positions: np.ndarray,
+    amplitudes: np.ndarray,
+    plain_bits: np.ndarray,
+) -> None:
+    streams, levels, count = amplitude_positions.shape
+    for stream in range(streams):
+        row = amplitudes[stream]
+        for level in range(levels):
+            positions, is_shaped = amplitude_positions[stream, level], shaped_levels[stream, level]
+            for index in range(count):
+                gray = message[positions[index]] if is_shaped else 0
+                row[index] = 2 * row[index] + (row[index] & 1 ^ gray)
+    for index in range(plain_positions.size):
+        plain_bits[index] = message[plain_positions[index]]

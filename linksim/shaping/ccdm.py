@@ -141,8 +141,8 @@ def _match(
             split = share * zeros
             symbol = np.uint64(offset >= split)
             chosen = np.uint64(0) - symbol
-            offset -= split & chosen
-            width = split + (share * (left - zeros) - split & chosen)
+            width = split ^ (split ^ share * (left - zeros)) & chosen
+            offset = min(offset, offset - split)  # the difference wraps if it is negative
             zeros, left = zeros + symbol - np.uint64(1), left - np.uint64(1)
         else:
             symbol = edge = start = np.uint64(0)

@@ -41,16 +41,18 @@ def fade_features(link: Chain, fades: np.ndarray) -> FadeFeatures:
 
     def reaches_rate(sinrs: np.ndarray) -> np.ndarray:
         # A stream's rate saturates at its bits, and a real code needs a little to spare.
-        carried = -np.log2(4.0**-bits + (1 - 4.0**-bits) / (1 + sinrs) ** 2).sum(axis=1) / 2
-        return carried >= min(1.04 * rate, 0.97 * bits * sinrs.shape[1])
+        carried = -np.log2(4.0**-bits + (1 - 4.0**-bits) / (1 + sinrs) ** 2).sum(axis=0) / 2
+        return carried >= min(1.04 * rate, 0.97 * bits * len(sinrs))
 
-    on_modes = bisected_db(lambda each: reaches_rate(each[:, None] * used), capacity - 30)
+    # The fades come last here: NumPy is slow along a short last axis.
+    by_mode = np.ascontiguousarray(gains.T)
+    on_modes = bisected_db(lambda each: reaches_rate(each * by_mode[:streams]), capacity - 30)
     unprecoded = on_modes
     if 1 < streams == link.tx <= link.rx:
-        mixing = power(directions)
+        mixing = np.ascontiguousarray(power(directions).T)
 
         def mmse_reaches_rate(each: np.ndarray) -> np.ndarray:
-            errors = np.einsum("csm,cm->cs", mixing, 1 / (1 + each[:, None] * gains))
+            errors = (mixing / (1 + each * by_mode)[:, None]).sum(axis=0)
             return reaches_rate(1 / errors - 1)
 
         unprecoded = bisected_db(mmse_reaches_rate, capacity - 30)

@@ -45,7 +45,10 @@ class Patience(NamedTuple):
 
 
 def judge(lanes: int) -> Any:
-    """The step after an iteration. It gives (movement, doubt), and −1 where there is hope."""
+    """The step after an iteration. It gives (movement, doubt), and −1 where there is hope.
+
+    It leaves the posteriors that it has read in `memory.before`, for the next iteration.
+    """
 
     @step
     def judged(layout: Any, memory: Any, sums: Any, patience: Any, left: Any, earlier: Any) -> Any:
@@ -57,6 +60,7 @@ def judge(lanes: int) -> Any:
         for block in range(origin, last + 1, pitch):
             for at in range(block, block + max(size, 1), lanes):
                 now, before = _held(memory.posterior, at, sure), _held(memory.before, at, sure)
+                simd.store(memory.before, at, simd.load_line(memory.posterior, at))
                 change = simd.bitcast(simd.absolute(now - before), np.uint16)
                 moved += simd.saturating_subtract(change, patience.jitter)
                 lacking += simd.bitcast(sure - simd.absolute(now), np.uint16)

@@ -43,6 +43,7 @@ def links() -> Iterator[tuple[str, float, int, dict[str, Any]]]:
     shaped = {"code": DVBS2("short", "5/6"), "modulation": "64qam", "rate": 3.5}
     yield "Shaped 64-QAM", 11, 300, shaped
     yield "2×2 fading", 5, 1000, {"channel": FADING, "code": DVBS2("short")}
+    yield "2×2 fading, a high SNR", 16, 20_000, {"channel": FADING, "code": NR(512, 1024)}
     shaped = {"code": DVBS2("short", "3/4"), "rate": 4, "design": "adaptive"}
     yield "2×2 fading, shaped", 6, 600, {"channel": FADING, **shaped}
     slot = NRTransport(mcs={"table": 1, "index": 14}, prbs=4, symbols=12)

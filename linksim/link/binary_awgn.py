@@ -84,7 +84,7 @@ def _transmit(
             last = _send(bits, first, n - LANES, slot_of_bit, noise, slope, llr)
             errors += simd.where(simd.load(_LANE, 0, LANES) >= -n % LANES, last, 0)
         simd.store(sums, 0, errors)
-        total = 0
+        total = np.int64(0)
         for lane in range(LANES):
             total += np.int64(sums[lane])
         wrong[frame] = total

@@ -65,11 +65,8 @@ def test_the_rule_is_that_of_its_description(transmit):
     ]
     change, doubt = abs(np.diff(held, axis=0)), (2 - np.abs(held[1:])).sum(axis=2)
     movement, fall = change.sum(axis=2), np.maximum(-np.diff(doubt, axis=0, prepend=0), 0)
-    turns, slowing = 12 - np.arange(1, 13)[:, None] + 8, -np.diff(movement, axis=0, prepend=-1)
-    with np.errstate(all="ignore"):
-        lasting = np.fmin(3 * (movement + slowing) / slowing, turns)
-        reach = movement * lasting + 64 * fall * np.fmin(fall / movement, 1) ** 3 * turns
-    hopeless = (slowing >= 0) & (reach < doubt - 32)
+    reach = (movement + 64 * fall) * (12 - np.arange(1, 13)[:, None] + 8)
+    hopeless = (np.diff(movement, axis=0, prepend=-1) <= 0) & (reach < doubt - 32)
     expected = np.where(hopeless.any(axis=0), hopeless.argmax(axis=0) + 1, 12)
     spent = code.with_decoder(SumProduct(iterations=12, give_up=True)).decode(llr)[1]
     assert len(set(expected)) > 3 and np.mean(spent == expected) >= 0.85
@@ -82,3 +79,17 @@ def test_a_frame_that_was_given_up_is_taken_up_again_with_better_llrs(transmit):
     second = code.decode_soft(llr + 2 - 4.0 * code.encode(messages), first.state)
     assert first.iterations < 10 and not first.accepted
     assert second.accepted and np.array_equal(second.messages, messages)
+
+
+@both_rules
+def test_under_1_percent_is_lost_where_a_stream_is_nearly_dead(rule, rng):
+    """At a high SNR, these are the frames that fail under fading."""
+    code, frames = NR(512, 1024), 2000
+    messages = rng.integers(0, 2, (frames, code.k))
+    snr = np.where(rng.random((frames, code.n)) < 0.5, 20, rng.uniform(0, 0.1, (frames, 1)))
+    llr = rng.normal(4 * snr * (1 - 2.0 * code.encode(messages)), np.sqrt(8 * snr))
+    patient, hasty = (
+        (code.with_decoder(rule(give_up=give_up)).decode(llr)[0] != messages).any(axis=1).sum()
+        for give_up in (False, True)
+    )
+    assert 500 < patient <= hasty <= 1.01 * patient

@@ -2,11 +2,14 @@
 
 A frame's *doubt* is the sum of what they lack of ±2, and its *movement* the sum of their changes in
 the last iteration. Doubt cannot fall by more than the movement. So a frame is given up if its
-movement has stopped growing, and cannot clear the doubt before it dies down or the iterations end.
+movement has stopped growing, and is too slow to clear the doubt in the iterations that are left.
 
 The fall of the doubt alone would not do: near the waterfall it stands still for many iterations,
-while the posteriors move on to the codeword. But where nearly all movement is fall, as among
-erasures, it counts many times over: a trickle of solved bits can set off all the others.
+while the posteriors move on to the codeword. But it adds to the movement many times over: among
+erasures, a trickle of solved bits can set off all the others.
+
+Nor may a movement that shrinks be taken to die down. Where a stream is nearly dead it revives, and
+such a rule raises the FER by several percent.
 """
 
 from typing import Any, NamedTuple
@@ -22,8 +25,6 @@ _SPARE_ITERATIONS = 8
 # A frame with the doubt of so few erased bits can still leave a trapping set.
 _FEW_BITS = 16
 _WEIGHT_OF_FALL = 64
-# Movement that shrinks may add up to so many times the sum of its geometric series.
-_REVIVAL = 3
 _SHORT_SUM = 64  # so many vectors of changes fit 16 bits
 
 
@@ -45,10 +46,7 @@ class Patience(NamedTuple):
 
 
 def judge(lanes: int) -> Any:
-    """The step after an iteration. It gives (movement, doubt), and −1 where there is hope.
-
-    It leaves the posteriors that it has read in `memory.before`, for the next iteration.
-    """
+    """The step after an iteration. It gives (movement, doubt), and −1 where there is hope."""
 
     @step
     def judged(layout: Any, memory: Any, sums: Any, patience: Any, left: Any, earlier: Any) -> Any:
@@ -60,7 +58,6 @@ def judge(lanes: int) -> Any:
         for block in range(origin, last + 1, pitch):
             for at in range(block, block + max(size, 1), lanes):
                 now, before = _held(memory.posterior, at, sure), _held(memory.before, at, sure)
-                simd.store(memory.before, at, simd.load_line(memory.posterior, at))
                 change = simd.bitcast(simd.absolute(now - before), np.uint16)
                 moved += simd.saturating_subtract(change, patience.jitter)
                 lacking += simd.bitcast(sure - simd.absolute(now), np.uint16)
@@ -72,11 +69,8 @@ def judge(lanes: int) -> Any:
         if layout.slots == 1:
             movement = simd.splat(_total(movement, sums), lanes)
             doubt = simd.splat(_total(doubt, sums), lanes)
-        turns = simd.convert(left + _SPARE_ITERATIONS, np.float32)
-        lasting = simd.minimum(earlier[0] * _REVIVAL / (earlier[0] - movement), turns)
-        fall = simd.maximum(earlier[1] - doubt, 0)
-        share = simd.minimum(fall / movement, 1)
-        reach = movement * lasting + fall * (share * share * share * _WEIGHT_OF_FALL) * turns
+        pace = movement + simd.maximum(earlier[1] - doubt, 0) * _WEIGHT_OF_FALL
+        reach = pace * simd.convert(left + _SPARE_ITERATIONS, np.float32)
         hopeless = (movement <= earlier[0]) & (reach < doubt - _FEW_BITS * sure)
         return (movement, doubt), simd.where(hopeless, 0, simd.load_line(layout.in_use, 0) | -1)
 

@@ -58,14 +58,13 @@ def decoding_kernel(update_checks: Any, lanes: int) -> Any:
         unknown = simd.splat(np.float32(-1), lanes)
         progress = unknown, unknown
         hope = every_lane = simd.load_line(layout.in_use, 0) | -1
-        gives_up = must_copy = schedule.patience.sure > 0
+        gives_up = schedule.patience.sure > 0
         while True:
             failing = _failing_lanes(layout, memory.posterior)
             active = simd.where(left > 0, (failing | schedule.early_stop - 1) & hope, 0)
             idle = simd.count_lanes(active == 0)
             if idle < lanes and (waiting == total or idle * _IDLE_ONE_IN < lanes):
-                if schedule.flooding or must_copy:
-                    must_copy = False
+                if schedule.flooding or gives_up:
                     simd.copy_rows(
                         memory.posterior, (0, 0), memory.before, (0, 0), 1, layout.length
                     )
@@ -84,7 +83,7 @@ def decoding_kernel(update_checks: Any, lanes: int) -> Any:
                 swap_lanes(frames.counts, layout.blocks.origin, memory, slots, waiting)
             else:
                 swap_frame(frames.counts, layout.blocks, memory.posterior, slots.frame[0], waiting)
-            is_over, must_copy = waiting == total, gives_up
+            is_over = waiting == total
             waiting = reassign(frames, slots, schedule.iterations, waiting)
             if is_over:
                 return

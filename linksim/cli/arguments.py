@@ -9,4 +9,3 @@ CampaignFile = Annotated[Path, Argument(metavar="FILE", help="The campaign file 
 Folders = Annotated[list[Path], Argument(metavar="DIR...", help="Results folders.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Results folder; results/NAME by default.")]
 Seed = Annotated[int | None, Option(help="In place of the file's seed.")]
-SnrDb = Annotated[float, Option(help="P/(rx·σ²) in dB.")]

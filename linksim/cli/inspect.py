@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 
 def inspect(
+    context: Context,
     file: Annotated[Path, Argument(metavar="FILE", help="A channel, code or constellation.")],
     role: Annotated[
         str | None, Option("--as", help="channel, paths, grid, code or modulation.")
@@ -34,25 +35,12 @@ def inspect(
     """Say what a channel, code or constellation file holds, as a run would read it."""
     from linksim.cli.inspect_report import file_lines
 
-    options = {
-        "variable": variable,
-        "axis": axis,
-        "axes": axes,
+    options = context.params | {
         "normalize": {"true": True, "false": False}.get(str(normalize).lower(), normalize),
-        "layout": layout,
-        "delays": delays,
-        "delay_unit": delay_unit,
-        "subcarriers": subcarriers,
-        "spacing_khz": spacing_khz,
         "time_step_ms": _number_or_word(time_step_ms),
         "separator": "\t" if separator == r"\t" else separator,
-        "header": header,
-        "index": index,
-        "drop_empty_columns": drop_empty_columns,
-        "punctured": punctured,
-        "z": z,
-        "transpose": transpose,
     }
+    del options["file"], options["role"]  # all others are for the file's reader
     given = {name: value for name, value in options.items() if value is not None}
     print(*file_lines(file, role, given), sep="\n")
 

@@ -86,8 +86,7 @@ def _may_be_shifts(matrices: np.ndarray) -> bool:
 
 
 def _reading(role: str, path: Path, options: dict[str, Any]) -> _Reading:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LinkWarning)
+    with warnings.catch_warnings(record=True, action="always", category=LinkWarning) as caught:
         try:
             block = _READERS[role](path, **options)
         except InputError as error:

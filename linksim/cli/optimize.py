@@ -5,12 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
-from linksim.cli.arguments import SnrDb
-
 
 def optimize(
     matrix: Annotated[str, Option(help='Rows such as "2,1;1,2", or a .npy, .mat or CSV file.')],
-    snr_db: SnrDb,
+    snr_db: Annotated[float, Option(help="P/(rx·σ²) in dB.")],
     normalize: Annotated[bool, Option("--normalize", help="Scale to ‖H‖² = rx.")] = False,
     modulation: Annotated[
         str, Option(help='qpsk, 16qam, 8psk, …, a file of points, or a list: "64qam,qpsk".')

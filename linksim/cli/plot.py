@@ -100,11 +100,9 @@ def plot(
 
 
 def _ends(option: str, words: tuple[str, str] | None) -> list[float | None] | None:
+    if not words:
+        return None
     try:
-        return (
-            None
-            if not words
-            else [None if word.lower() == "auto" else float(word) for word in words]
-        )
+        return [None if word.lower() == "auto" else float(word) for word in words]
     except ValueError:
         raise InputError(f"{option} takes two numbers, or auto for either, not {words}") from None

@@ -20,27 +20,29 @@ _OPTIONAL = ("target_fer", "target_throughput", "mse")
 _NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps MathJax away from a "$" in a name
 
 
-def worth_showing(formats: Mapping[str, str], records: Sequence[Any]) -> dict[str, str]:
-    """`formats` without the columns that would say nothing of these records."""
+def headings_and_rows(
+    formats: Mapping[str, str], records: Sequence[Any]
+) -> tuple[list[str], list[list[str]]]:
+    """A column for each attribute named in `formats`, unless it says nothing of these records."""
     idle = {name for name in _OPTIONAL if all(getattr(x, name, None) is None for x in records)}
     if all((each.rx or 1) == 1 for each in records):
         idle.add("rx_snr_db")
     if all((getattr(each, "mean_transmissions", 1) or 1) == 1 for each in records):
         idle.add("throughput")  # without retransmissions it follows from the FER
-    return {name: form for name, form in formats.items() if name not in idle}
+
+    def cell(record: Any, name: str) -> str:
+        value = getattr(record, name)
+        return "" if value is None else formats[name].format(value)
+
+    headings = [name for name in formats if name not in idle]
+    return headings, [[cell(record, name) for name in headings] for record in records]
 
 
-def text_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:
-    """A column for each attribute named in `formats`."""
-    rows = [list(formats), *_cells(formats, records)]
-    columns = zip(formats, zip(*rows, strict=True), strict=True)
-    widths = [0 if name == "note" else max(map(len, cells)) for name, cells in columns]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
-
-
-def html_table(formats: Mapping[str, str], records: Iterable[Any]) -> str:
-    """The table of `text_table`, with the user's text escaped."""
-    return html_rows(formats, _cells(formats, records))
+def text_rows(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table of these texts, in aligned columns."""
+    columns = zip(headings, *rows, strict=True)
+    widths = [0 if cells[0] == "note" else max(map(len, cells)) for cells in columns]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in [headings, *rows])
 
 
 def html_rows(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -66,14 +68,4 @@ def floor_caveat(points: Iterable[Point]) -> list[str]:
         "importance sampling cannot see rare errors that need no bad fade, so a FER below a "
         "point's floor_bound holds only if the link has no such floor. The bound is "
         f"{deepest.floor_bound:.1e} for {deepest.curve!r} at {deepest.snr_db:g} dB"
-    ]
-
-
-def _cells(formats: Mapping[str, str], records: Iterable[Any]) -> list[list[str]]:
-    return [
-        [
-            "" if (value := getattr(record, name)) is None else form.format(value)
-            for name, form in formats.items()
-        ]
-        for record in records
     ]

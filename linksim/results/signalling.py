@@ -61,14 +61,14 @@ class Signalling:
 
     def capacity_snr_db(self) -> float:
         """The SNR at which the capacity is `rate`; infinite if the symbols carry no more."""
-        if not self._has_redundancy():
+        gain_db = 10 * math.log10(self.gain)
+        low, high = -MAX_SNR_DB / 4 - gain_db, MAX_SNR_DB / 4 - gain_db
+        if self.information(high)[0] <= self.rate + 1e-9:
             return math.inf
-        return _root(lambda x: self.information(x)[0] - self.rate, *self._range_db())
+        return _root(lambda x: self.information(x)[0] - self.rate, low, high)
 
     def normal_snrs_db(self) -> np.ndarray:
-        """SNRs that span the fall of `normal_fer`; none if the code has no redundancy."""
-        if not self._has_redundancy():
-            return np.empty(0)
+        """SNRs that span the fall of `normal_fer`. `capacity_snr_db` must be finite."""
         middle = self.capacity_snr_db()
         # At far lower SNRs the approximation turns back, if the frame is very short.
         below = (middle - 0.01 * 1.5**step for step in range(18))
@@ -81,13 +81,6 @@ class Signalling:
         dimensions = self.uses * self.parts * len(self.points[0])
         spare = self.uses * (capacity - self.rate) + math.log2(dimensions) / 2
         return spare / math.sqrt(max(self.uses * dispersion, 1e-30))
-
-    def _has_redundancy(self) -> bool:
-        return self.information(self._range_db()[1])[0] > self.rate + 1e-9
-
-    def _range_db(self) -> tuple[float, float]:
-        gain_db = 10 * math.log10(self.gain)
-        return -MAX_SNR_DB / 4 - gain_db, MAX_SNR_DB / 4 - gain_db
 
 
 def _root(function: Callable[[float], float], low_db: float, high_db: float) -> float:

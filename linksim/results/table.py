@@ -70,19 +70,19 @@ class Results:
         return iter(self.curves)
 
     def __repr__(self) -> str:
-        tables = [display.text_table(*table) for table in self._tables()]
+        tables = [display.text_rows(*table) for table in self._tables()]
         return "\n\n".join(tables + display.floor_caveat(self.points))
 
     def _repr_html_(self) -> str:
-        tables = [display.html_table(*table) for table in self._tables()]
+        tables = [display.html_rows(*table) for table in self._tables()]
         return "".join([*tables, *map(display.html_note, display.floor_caveat(self.points))])
 
-    def _tables(self) -> list[tuple[Mapping[str, str], list[Any]]]:
+    def _tables(self) -> list[tuple[list[str], list[list[str]]]]:
         """A searched curve shows its thresholds, and any other its points."""
         points = [point for point in self.points if not self._info[point.curve].searched]
         tables: list[Any] = [(display.POINT_FORMATS, points)] * bool(points or not self.thresholds)
         tables += [(display.THRESHOLD_FORMATS, self.thresholds)] * bool(self.thresholds)
-        return [(display.worth_showing(formats, rows), rows) for formats, rows in tables]
+        return [display.headings_and_rows(formats, records) for formats, records in tables]
 
     @cached_property
     def thresholds(self) -> list[Threshold]:
@@ -176,6 +176,7 @@ class Results:
             raise InputError(f"choose a seed; this point has frames of {sorted(by_seed)}")
         return by_seed[seed]
 
+    @collector_paused()
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -238,8 +239,7 @@ class Results:
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['BPSK']
         """
-        with collector_paused():
-            from linksim.results.plotting.drawing import Content, Request, draw
+        from linksim.results.plotting.drawing import Content, Request, draw
 
         y = one_of("quantity", y, QUANTITIES)
         found = self.thresholds if y == "threshold" else []
@@ -248,18 +248,15 @@ class Results:
             if y != "threshold":
                 raise InputError('fer or throughput says where to read y="threshold"')
             found = [self.threshold(name, fer, throughput=throughput) for name in self]
-        points, limits = (
-            {name: self[name] for name in self},
-            self._chosen_limits(limit if y == "fer" else False),
-        )
+        points = {name: self[name] for name in self}
+        limits = chosen_limits(limit if y == "fer" else False, self._limits, points, self._info)
         content = Content(points, self.labels, self._info, limits, found, self.axis)
         styles = {"labels": labels, "colors": colors, "markers": markers, "linestyles": linestyles}
         request = Request(
             y, x, preset, curves, styles, published, xlim, ylim, legend, title, xlabel, ylabel,
             error_bars, upper_bounds,
         )  # fmt: skip
-        with collector_paused():
-            return draw(ax, content, request)
+        return draw(ax, content, request)
 
     @collector_paused()
     def save_figure(self, *paths: str | os.PathLike[str], **options: Any) -> None:
@@ -285,10 +282,6 @@ class Results:
     def to_mat(self, path: str | os.PathLike[str]) -> None:
         """Write a MATLAB file with a column vector, or a cell array of text, for each column."""
         export.write_mat(path, self._point_table())
-
-    def _chosen_limits(self, wanted: Any) -> dict[Limit, list[str]]:
-        curves = {name: self[name] for name in self.curves}
-        return chosen_limits(wanted, self._limits, curves, self._info)
 
     def _point_table(self) -> export.Table:
         swept = {name: info.swept for name, info in self._info.items()}

@@ -8,6 +8,7 @@ from scipy.stats import norm
 import linksim
 from linksim import Link
 from linksim.limits import capacity_limit, constellation_capacity, normal_approximation
+from linksim.results.limit_lines import chosen_limits
 
 SHORT = Link(modulation="bpsk", code={"kind": "nr", "k": 64, "n": 128})
 
@@ -73,7 +74,7 @@ def test_stored_results_know_their_limits(tmp_path, no_figures):
         linksim.run(
             links, snr_db=0, stop={"max_frames": 1}, out=tmp_path, workers=0, progress=False
         )
-    limits = linksim.load(tmp_path)._chosen_limits(["constellation", "normal"])
+    limits = chosen_limits(["constellation", "normal"], [], {}, linksim.load(tmp_path)._info)
     (capacity, normal), owners = limits, list(limits.values())
     assert owners == [["a", "b"]] * 2 and capacity.snr_db == (capacity_limit(SHORT),)
     assert normal.fer == pytest.approx(normal_approximation(SHORT, normal.snr_db))

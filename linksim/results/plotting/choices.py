@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from matplotlib.lines import Line2D
@@ -39,23 +38,19 @@ class Assignments(list[str]):
         return values
 
 
-@dataclass
 class Styles:
     """The labels and line properties that were chosen, each by the name of its curve."""
 
-    chosen: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any], drawn: Sequence[str], known: Iterable[str]) -> "Styles":
+    def __init__(self, given: Mapping[str, Any], drawn: Sequence[str], known: Iterable[str]):
         """`given` has "labels", "colors", …: each a mapping, a list as long as `drawn`, or one."""
-        styles, known = cls(), list(dict.fromkeys([*drawn, *known]))
+        self.chosen: dict[str, dict[str, Any]] = {}
+        known = list(dict.fromkeys([*drawn, *known]))
         for option, values in given.items():
             key = _PROPERTIES.get(option, "label")
             named = values.by_name(known) if isinstance(values, Assignments) else values
             for name, value in _by_name(option, named, drawn).items():
                 for each in matching(name, known):
-                    styles.chosen.setdefault(each, {})[key] = _checked(key, value)
-        return styles
+                    self.chosen.setdefault(each, {})[key] = _checked(key, value)
 
     def label(self, name: str, otherwise: str) -> str:
         """The text of a curve in the legend."""

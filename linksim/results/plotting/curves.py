@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.results.plotting import lines
-from linksim.results.plotting.entries import list_as
-from linksim.results.plotting.look import Look, grey
+from linksim.results.plotting.look import Look
 from linksim.results.points import Point
 from linksim.results.thresholds import level_from
 
@@ -35,9 +34,8 @@ def draw_curve(
         lowest = np.minimum.accumulate([np.inf, *np.where(seen, value, high)])
         bounded &= high < _CLEAR_FALL * lowest[:-1]
     if bounded.any():
-        lines.draw_symbols(ax, where[bounded], high[bounded], "v", colour, look)
-        symbol = lines.draw_symbols(ax, [], [], "v", grey(ax, 0.6), look)
-        list_as(symbol, "no errors: 95% upper bound")
+        meaning = "no errors: 95% upper bound"
+        lines.draw_symbols(ax, meaning, where[bounded], high[bounded], "v", colour, look)
 
 
 def without_far_floor(points: Sequence[Point]) -> Sequence[Point]:

@@ -89,7 +89,7 @@ def _draw_curves(
     shown = [point for name in own for point in content.points[name]]
     if y in _COUNTED_WITH and shown and all(getattr(point, y) is None for point in shown):
         raise InputError(f"none of these curves has {y}: it needs a link with {_COUNTED_WITH[y]}")
-    styles = Styles.of(request.styles, [*own, *published], known)
+    styles = Styles(request.styles, [*own, *published], known)
     ax = ax or new_axes(request.preset, interactive=True)
     ax.set_yscale("linear" if y == "throughput" else "log")
     ax.set_autoscale_on(True)
@@ -122,7 +122,7 @@ def _draw_thresholds(
     found = [each for name in own for each in content.thresholds if each.curve == name]
     series = thresholds.lines_of(found, content.info, key)
     drawn = [line.name for line in series] if key else own
-    styles = Styles.of(request.styles, [*drawn, *published], known)
+    styles = Styles(request.styles, [*drawn, *published], known)
     ax = ax or new_axes(request.preset, interactive=True)
     thresholds.draw(ax, series, content.labels, key, axis, styles, look)
     _draw_published(ax, published, styles, look)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from linksim.results.plotting.entries import list_as
-from linksim.results.plotting.look import Look, background, own_setting
+from linksim.results.plotting.look import Look, background, grey, own_setting
 
 
 def draw_line(ax: Axes, label: str, x: Any, y: Any, style: dict[str, Any], look: Look) -> Line2D:
@@ -38,11 +38,12 @@ def draw_bars(
 
 
 def draw_symbols(
-    ax: Axes, x: Any, y: Any, marker: str, colour: Any, look: Look, **more: Any
-) -> Line2D:
-    """Filled markers without a line."""
-    size = look.marker * 1.15
-    return ax.plot(x, y, linestyle="none", marker=marker, color=colour, markersize=size, **more)[0]
+    ax: Axes, meaning: str, x: Any, y: Any, marker: str, colour: Any, look: Look, **more: Any
+) -> None:
+    """Filled markers without a line, and a grey one that explains them in the legend."""
+    style: Any = {"linestyle": "none", "marker": marker, "markersize": look.marker * 1.15}
+    ax.plot(x, y, color=colour, **style, **more)
+    list_as(ax.plot([], [], color=grey(ax, 0.6), **style)[0], meaning)
 
 
 def curves_in(ax: Axes) -> int:

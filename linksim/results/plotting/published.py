@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.files.stored import printable
+from linksim.results.axes import AXES
 from linksim.results.plotting.curve_table import (
     NAME_COLUMNS,
     CurveTable,
@@ -29,8 +30,7 @@ _SPELLINGS = {
     "mse": r"n?mse",
     "undetected_rate": r"undetected[ _]rate",
 }
-_AXES = ("snr_db", "rx_snr_db", "ebn0_db")
-_PLAIN_AXIS = rf"({'|'.join(map(_SPELLINGS.__getitem__, _AXES))})[\W_]*((in )?db\W*)?"
+_PLAIN_AXIS = rf"({'|'.join(map(_SPELLINGS.__getitem__, AXES))})[\W_]*((in )?db\W*)?"
 _NO_SNR = re.compile(r"ep|rop|.*probability")  # the axes of erasure and optical channels
 # Columns that say something about a value, and are no curve themselves.
 _ABOUT_A_VALUE = re.compile(
@@ -107,7 +107,7 @@ def _header(path: Any, table: CurveTable) -> list[str]:
     """The last heading that names an axis, or else the last one if it names two columns."""
     for row in reversed(table.headings):
         filled = sum(map(bool, row.cells)) > 1 if row is table.headings[-1] else all(row.cells)
-        if filled and any(_quantity(cell) in _AXES for cell in row.cells):
+        if filled and any(_quantity(cell) in AXES for cell in row.cells):
             return row.cells
     line, _, last = table.headings[-1] if table.headings else (0, 0, [])
     if any(map(is_number, last)) and last[0].lower() != "x":
@@ -152,12 +152,12 @@ def _columns(
         y, places = axis, [i for i in usable if titles[i] in (x.lower(), x.split(".")[-1])]
     else:
         places = [i for i in kinds if kinds[i] == x]
-    if not places and usable and not any(kinds[i] in _AXES and kinds[i] != y for i in kinds):
+    if not places and usable and not any(kinds[i] in AXES and kinds[i] != y for i in kinds):
         places = [i for i in usable[:1] if not (kinds.get(i) or _NO_SNR.fullmatch(titles[i]))]
     values = [i for i in kinds if kinds[i] == y and i not in places]
     if naming is not None and y in titles and x in titles:  # our own table, with its swept keys
         places, values = [titles.index(x)], [titles.index(y)]
-    if not values and not any(kinds[i] for i in kinds if i not in places and kinds[i] not in _AXES):
+    if not values and not any(kinds[i] for i in kinds if i not in places and kinds[i] not in AXES):
         numeric = [i for i in kinds if any(is_number(row.cells[i]) for row in table.rows)]
         values = [i for i in numeric if not kinds[i] and i not in places]
     for wanted, columns in (x, places), (y, values):
@@ -184,11 +184,11 @@ def _columns(
 def _kinds(titles: dict[int, str]) -> dict[int, str | None]:
     """The quantity of each column. A curve may have the SNR in its name, as "SNR-adaptive" has."""
     kinds = {i: _quantity(title) for i, title in titles.items()}
-    axes = [i for i in kinds if kinds[i] in _AXES]
+    axes = [i for i in kinds if kinds[i] in AXES]
     plain = [i for i in axes if re.fullmatch(_PLAIN_AXIS, _bare(titles[i]))]
     for i in axes:
-        own = _quantity(titles[i], without=_AXES)
-        heads_a_pair = not own and _quantity(titles.get(i + 1, ""), without=_AXES)
+        own = _quantity(titles[i], without=AXES)
+        heads_a_pair = not own and _quantity(titles.get(i + 1, ""), without=AXES)
         if i not in (plain or axes[:1]) and (plain or not heads_a_pair):
             kinds[i] = own
     return kinds

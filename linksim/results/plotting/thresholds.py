@@ -11,7 +11,7 @@ from linksim.results.plotting import texts
 from linksim.results.plotting.choices import Styles
 from linksim.results.plotting.entries import list_as
 from linksim.results.plotting.lines import curves_in, draw_bars, draw_line, draw_symbols
-from linksim.results.plotting.look import Look, grey
+from linksim.results.plotting.look import Look
 from linksim.results.points import MATH_MARK, CurveInfo, value_text
 from linksim.results.thresholds import Threshold
 from linksim.support.errors import InputError, unknown
@@ -62,9 +62,8 @@ def draw(
         style = styles.line(index, name, *(each.curve for each in found), **usual)
         label = styles.label(name, styles.label(found[0].curve, name) if level else name)
         if level:
-            _draw_level(
-                ax, label, found[0].on(axis)[0], styles.line(index, name, found[0].curve), look
-            )
+            style = styles.line(index, name, found[0].curve)
+            _draw_level(ax, label, found[0].on(axis)[0], style, look)
             continue
         found = sorted(found, key=lambda each: places[value_of(each)])
         where = np.array([places[value_of(each)] for each in found], float)
@@ -147,5 +146,4 @@ def _draw_level(
 def _draw_missing(ax: Axes, where: np.ndarray, colour: Any, look: Look) -> None:
     """Crosses on the top edge of the axes."""
     edge = {"transform": ax.get_xaxis_transform(), "clip_on": False, "scaley": False}
-    draw_symbols(ax, where, np.ones(where.size), "x", colour, look, **edge)
-    list_as(draw_symbols(ax, [], [], "x", grey(ax, 0.6), look), "target not reached")
+    draw_symbols(ax, "target not reached", where, np.ones(where.size), "x", colour, look, **edge)

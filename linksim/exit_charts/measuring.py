@@ -32,8 +32,7 @@ def detector_curve(
     >>> detector_curve(link, snr_db=-2.82, prior=[0, 1]).extrinsic.round(1).tolist()
     [0.5, 0.5]
     """
-    link, levels = _single_pass(link), _levels(prior, 11)
-    parts, rng = chain_of(link), _generator(seed)
+    parts, levels, rng = _single_pass(link), _levels(prior, 11), _generator(seed)
     snr_db = real_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB)
     frames = batches(parts, snr_db, FrameRandomness(seed, snr_db), range(_frames(parts, bits)))
     found = [
@@ -58,7 +57,7 @@ def decoder_curve(
     >>> decoder_curve(link, prior=[0, 0.7], bits=5000).extrinsic.round(2).tolist()
     [0.0, 1.0]
     """
-    parts, levels, rng = chain_of(_single_pass(link)), _levels(prior, 41), _generator(seed)
+    parts, levels, rng = _single_pass(link), _levels(prior, 41), _generator(seed)
     coder, code = parts.codeword.code, parts.code
     if coder.k >= coder.n:
         raise InputError(f"{code} has no parity bits, so it gives no extrinsic information")
@@ -106,7 +105,7 @@ def _detect(
     return [signed_extrinsic(level) for level in levels]
 
 
-def _single_pass(link: Link) -> Link:
+def _single_pass(link: Link) -> Chain:
     if not isinstance(link, Link):
         raise InputError(
             f"an EXIT curve is measured on a Link, such as Link(detector=..., code=...), not on "
@@ -114,7 +113,7 @@ def _single_pass(link: Link) -> Link:
         )
     parts = chain_of(link)
     is_single = parts.decoding.passes == parts.transmissions == 1
-    return link if is_single else link.replace(passes=1, harq=None)
+    return parts if is_single else chain_of(link.replace(passes=1, harq=None))
 
 
 def _levels(prior: ArrayLike | None, default_count: int) -> np.ndarray:

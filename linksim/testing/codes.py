@@ -21,7 +21,14 @@ def check_code(code: Any) -> None:
     >>> check_code({"kind": "none", "n": 100})
     """
     with checking("code", code) as block:
-        _check_code(block)
+        name = str(block)
+        _check_hard_output(block, name)
+        if block.option("batched") is True:
+            _check_batches(CodeAdapter(block), name)
+        if block.offers("decode_checked"):
+            soft_output.check_verdict(CodeAdapter(block), name)
+        if block.offers("decode_soft") and getattr(block.block, "can_decode_soft", True):
+            soft_output.check_soft_output(CodeAdapter(block), name)
 
 
 def check_decoder(decoder: Any) -> None:
@@ -46,17 +53,6 @@ def check_decoder(decoder: Any) -> None:
         )
         if code.can_decode_soft:
             soft_output.check_soft_output(CodeAdapter(host), str(block))
-
-
-def _check_code(block: Guarded) -> None:
-    name = str(block)
-    _check_hard_output(block, name)
-    if block.option("batched") is True:
-        _check_batches(CodeAdapter(block), name)
-    if block.offers("decode_checked"):
-        soft_output.check_verdict(CodeAdapter(block), name)
-    if block.offers("decode_soft") and getattr(block.block, "can_decode_soft", True):
-        soft_output.check_soft_output(CodeAdapter(block), name)
 
 
 def _check_hard_output(block: Guarded, name: str) -> None:

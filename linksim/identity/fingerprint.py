@@ -17,17 +17,6 @@ def fingerprint(value: object) -> str:
     return _Fingerprinter().digest(value).hex()
 
 
-def plugin_identity(block: object) -> dict[str, Any]:
-    """All that identifies a plug-in, as plain data for people to read and compare.
-
-    `code` has a digest for each of the user's functions that the block reaches, `files` one for
-    each data file that it names, and `packages` the version and digest of each installed package
-    or compiled module. `values` is one digest of its options, attributes and global variables.
-    `version` is what the block itself states.
-    """
-    return survey(block).identity
-
-
 def surveys(value: object) -> list[Survey]:
     """A survey of each plug-in within `value`."""
     fingerprinter = _Fingerprinter()

@@ -6,7 +6,7 @@ a block can move to another module, or gain such an option, and keep its stored 
 
     @dataclass(frozen=True)
     class Block:
-        taps: tuple[int, ...] = field(default=(), metadata=OMITTED_AT_DEFAULT)
+        taps: tuple[int, ...] | None = None
         description: str = field(default="", metadata=NEVER_IN_ID)
 
 A field that holds computed floats could differ between CPUs. A block then defines
@@ -19,9 +19,6 @@ from types import MappingProxyType
 from typing import Any
 
 SCALARS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
-
-OMITTED_AT_DEFAULT = MappingProxyType({"identity": "omitted at default"})
-"""For an added option whose default is not a scalar: a tuple, or another block."""
 
 NEVER_IN_ID = MappingProxyType({"identity": "never"})
 """For a field that cannot change a frame, such as the name of the file that was read."""
@@ -57,10 +54,4 @@ def options_in_id(block: Any) -> Iterator[tuple[str, object]]:
 
 
 def _is_omitted(field: "dataclasses.Field[Any]", value: object) -> bool:
-    if type(value) in SCALARS:
-        return bool(value == field.default)
-    if field.metadata.get("identity") != OMITTED_AT_DEFAULT["identity"]:
-        return False
-    make = field.default_factory
-    default = field.default if make is dataclasses.MISSING else make()
-    return type(value) is type(default) and value == default
+    return type(value) in SCALARS and bool(value == field.default)

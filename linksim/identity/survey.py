@@ -51,7 +51,10 @@ class Survey:
     """What was found of one plug-in.
 
     Attributes:
-        identity: The plain data of `plugin_identity`.
+        identity: All that identifies it, as plain data. `code` has a digest for each of the user's
+            functions that it reaches, `files` one for each data file that it names, and `packages`
+            the version and digest of each installed package or compiled module. `values` is one
+            digest of its options, attributes and global variables. `version` is what it states.
         modules: The user's imported modules whose code it runs.
         packages: What a worker must import for it.
         files: The digests of its data files, by their absolute paths.

@@ -21,14 +21,6 @@ _LAYOUT = (
 _NEGLIGIBLE_MEAN = 1e-3  # 60 dB under the signal, as the rounding of a printed table leaves
 
 
-def modulation_name(spelling: object) -> str:
-    """The standard name of BPSK or a square QAM: "16-QAM" and "QAM16" are "16qam"."""
-    modulation = kinds.resolve(spelling)
-    if not isinstance(modulation, QAM):
-        raise InputError(f"this needs BPSK or square QAM, not {modulation.name}")
-    return modulation.name
-
-
 class Constellation:
     """The symbols of each stream, scaled to unit mean power under that stream's priors.
 

@@ -12,8 +12,9 @@ import pytest
 
 import linksim
 from linksim import InputError
-from linksim.identity.fingerprint import fingerprint, plugin_identity
-from linksim.identity.marks import NEVER_IN_ID, OMITTED_AT_DEFAULT
+from linksim.identity.fingerprint import fingerprint
+from linksim.identity.marks import NEVER_IN_ID
+from linksim.identity.survey import survey
 from linksim.plugins import kinds
 
 HELPER = "def gain(path):\n    return float(open(path).read())\n"
@@ -75,7 +76,7 @@ class Mine(Detects, Base):
 def test_an_id_does_not_depend_on_the_interpreter(study):
     study.write("mine.py", MANY_FEATURES)
     block = kinds.build("detector", "mine.py:Mine", study.folder)
-    identity = json.loads(json.dumps(plugin_identity(block)))
+    identity = json.loads(json.dumps(survey(block).identity))
     assert identity["version"] == "2.1"
     assert {"Mine.detect", "table", "quiet"} < set(identity["code"])
     assert fingerprint(block) == "8f46001ac8f20d7d955dfec8be66ad09"
@@ -154,7 +155,7 @@ def test_a_notebook_cell_that_is_run_again(monkeypatch):
         monkeypatch.setitem(linecache.cache, name, (len(text), None, text.splitlines(True), name))
         cell = {"__name__": "__main__", "np": np, **variables}
         exec(compile(text, name, "exec"), cell)
-        return plugin_identity(cell["Mine"]())
+        return survey(cell["Mine"]()).identity
 
     text = "class Mine:\n    def detect(self, qam):\n        return np.abs(qam.points)\n"
     first = run_cell("<cell 1>", text)
@@ -231,7 +232,7 @@ def test_a_built_in_block_may_move_and_gain_options():
 
     added = [
         ("passes", int, 1),
-        ("taps", tuple, dataclasses.field(default=(), metadata=OMITTED_AT_DEFAULT)),
+        ("taps", tuple | None, None),
         ("source", str, dataclasses.field(default="", metadata=NEVER_IN_ID)),
     ]
     before = block("linksim.here")

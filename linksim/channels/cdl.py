@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from linksim.channels.antenna_array import AntennaArray, array_of
-from linksim.channels.cdl_profiles import RAYS, profile_name
+from linksim.channels.cdl_profiles import RAYS
 from linksim.channels.cdl_rays import Rays, rays_of
-from linksim.channels.ofdm import OFDMChannel, delay_responses
-from linksim.channels.options import checked_motion, largest_shift_hz
+from linksim.channels.ofdm import Moving, delay_responses
 from linksim.channels.spectra import PIECE, Spectrum, phasors
+from linksim.channels.tdl_profiles import profile_name
 from linksim.channels.units import doubts_of_geometry, quantity
 from linksim.files.scaling import checked_scaling
 from linksim.support.errors import one_of, real_number, whole_number
@@ -23,7 +23,7 @@ _TERMINAL = AntennaArray(slants_deg=(0, 90), pattern="isotropic", bearing_deg=18
 
 
 @dataclass(frozen=True, eq=False)
-class CDL(OFDMChannel):
+class CDL(Moving):
     """Clusters of rays between two antenna arrays (3GPP TR 38.901, 7.7.1).
 
     The angles are those of the tables, with the base station at their departure side. Each frame
@@ -80,7 +80,7 @@ class CDL(OFDMChannel):
     def __post_init__(self) -> None:
         settle(
             self,
-            profile=profile_name(self.profile),
+            profile=profile_name(self.profile, "CDL"),
             delay_spread_ns=quantity("delay_spread_ns", self.delay_spread_ns, 0, 1e6),
             tx=whole_number("tx", self.tx, 1, MAX_ANTENNAS),
             rx=whole_number("rx", self.rx, 1, MAX_ANTENNAS),
@@ -88,8 +88,8 @@ class CDL(OFDMChannel):
             travel_deg=real_number("travel_deg", self.travel_deg, -360, 360),
             travel_zenith_deg=real_number("travel_zenith_deg", self.travel_zenith_deg, 0, 180),
             normalize=checked_scaling(self.normalize),
-            **checked_motion(self.doppler_hz, self.speed_kmh, self.carrier_ghz),
         )
+        self._settle_motion()
         self._settle_grid()
         down = self.direction == "downlink"
         at_base, at_terminal = (self.tx, self.rx) if down else (self.rx, self.tx)
@@ -135,14 +135,6 @@ class CDL(OFDMChannel):
     def _scale(self) -> float:
         wanted = 1 if self.normalize == "entries" else 1 / self.tx
         return math.sqrt(wanted / self._rays.entry_powers.mean()) if self.normalize else 1.0
-
-    @property
-    def _shift_hz(self) -> float:
-        return largest_shift_hz(self.doppler_hz, self.speed_kmh, self.carrier_ghz)
-
-    @property
-    def _moves(self) -> bool:
-        return self._shift_hz > 0
 
     @property
     def _delays(self) -> Spectrum:

@@ -10,9 +10,6 @@ from importlib import resources
 
 import numpy as np
 
-from linksim.channels.tdl_profiles import SCALABLE
-from linksim.support.errors import InputError, one_of
-
 _ANGLES = ("zod_deg", "aod_deg", "zoa_deg", "aoa_deg")
 # A cluster's spread of each of these angles in degrees, and the cross-polarisation ratio in dB.
 _SPREADS_AND_XPR = {
@@ -44,14 +41,6 @@ class Clusters:
     at_terminal: np.ndarray
     leak: float
     has_line_of_sight: bool
-
-
-def profile_name(spelling: object) -> str:
-    """The name of a profile: "CDL-A" and "a" are "A"."""
-    try:
-        return one_of("profile", spelling, [f"CDL{letter}" for letter in SCALABLE])[-1]
-    except InputError:
-        return one_of("profile", spelling, SCALABLE)
 
 
 @cache

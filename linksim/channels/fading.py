@@ -8,11 +8,7 @@ import numpy as np
 
 from linksim.channels.correlation import checked_correlation, correlation_matrix, square_root
 from linksim.channels.noise import complex_gaussians
-from linksim.channels.options import (
-    checked_coherence,
-    checked_estimation_error,
-    checked_tx_estimation_error,
-)
+from linksim.channels.options import checked_coherence, checked_errors
 from linksim.channels.units import doubts_of_units, quantity
 from linksim.files.matrices import as_matrix
 from linksim.identity.marks import ADDED_LATER
@@ -42,8 +38,7 @@ class _Scattering:
             coherence=checked_coherence(self.coherence),
             tx_correlation=checked_correlation("tx", self.tx_correlation, tx),
             rx_correlation=checked_correlation("rx", self.rx_correlation, rx),
-            estimation_error=checked_estimation_error(self.estimation_error),
-            tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error),
+            **checked_errors(self),
             csi_correlation=real_number("csi_correlation", self.csi_correlation, -1, 1),
         )
 

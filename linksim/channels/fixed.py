@@ -7,11 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from linksim.channels.options import (
-    checked_coherence,
-    checked_estimation_error,
-    checked_tx_estimation_error,
-)
+from linksim.channels.options import checked_coherence, checked_error, checked_errors
 from linksim.channels.units import doubts_of_units
 from linksim.files.matrices import as_matrix, checked_matrices
 from linksim.files.matrix_file import read_matrices
@@ -22,6 +18,14 @@ from linksim.support.options import settle
 
 
 class _Given:
+    @property
+    def rx(self) -> int:
+        return self._all_matrices().shape[1]
+
+    @property
+    def tx(self) -> int:
+        return self._all_matrices().shape[2]
+
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance of the entries, (rx, tx)."""
         matrices = self._all_matrices()
@@ -48,7 +52,7 @@ class AWGN(_Given):
     tx_estimation_error: float = 0.0
 
     def __post_init__(self) -> None:
-        settle(self, tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error))
+        settle(self, tx_estimation_error=checked_error(self, "tx_estimation_error"))
 
     @property
     def fixed_matrix(self) -> np.ndarray:
@@ -83,17 +87,8 @@ class Constant(_Given):
             self,
             matrix=as_matrix(self.matrix, normalize=normalize),
             normalize=normalize,
-            estimation_error=checked_estimation_error(self.estimation_error),
-            tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error),
+            **checked_errors(self),
         )
-
-    @property
-    def rx(self) -> int:
-        return self.matrix.shape[0]
-
-    @property
-    def tx(self) -> int:
-        return self.matrix.shape[1]
 
     @property
     def fixed_matrix(self) -> np.ndarray:
@@ -136,17 +131,8 @@ class Measured(_Given):
             matrices=checked_matrices(matrices, "matrices", normalize=False),
             description=describe_matrices(matrices),
             coherence=checked_coherence(self.coherence),
-            estimation_error=checked_estimation_error(self.estimation_error),
-            tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error),
+            **checked_errors(self),
         )
-
-    @property
-    def rx(self) -> int:
-        return self.matrices.shape[1]
-
-    @property
-    def tx(self) -> int:
-        return self.matrices.shape[2]
 
     @property
     def fixed_matrix(self) -> np.ndarray | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim.channels.interference import Interference, doppler_leak, late_echoes
-from linksim.channels.options import checked_estimation_error, checked_tx_estimation_error
+from linksim.channels.options import checked_errors
 from linksim.channels.spectra import Spectrum, phasors
 from linksim.channels.units import doubts_of_units, quantity
 from linksim.support.errors import InputError, whole_number
@@ -17,6 +17,7 @@ from linksim.support.options import settle
 
 MAX_SUBCARRIERS = 1 << 15
 INDEPENDENT = "independent"
+_LIGHT_KMH = 299_792_458 * 3.6
 
 
 def delay_responses(delays: np.ndarray, spacing_hz: float, width: int) -> np.ndarray:
@@ -176,8 +177,7 @@ class OFDMChannel:  # no ABC: its metaclass would enter the ids of plug-ins that
             spacing_khz=quantity("spacing_khz", self.spacing_khz, 1e-3, 1e4),
             harq_gap_ms=_checked_gap(self.harq_gap_ms),
             csi_delay_ms=quantity("csi_delay_ms", self.csi_delay_ms, 0, 1e4),
-            estimation_error=checked_estimation_error(self.estimation_error),
-            tx_estimation_error=checked_tx_estimation_error(self.tx_estimation_error),
+            **checked_errors(self),
         )
         if self.subband is not None:
             settle(self, subband=whole_number("subband", self.subband, 1, subcarriers))
@@ -223,6 +223,37 @@ class OFDMChannel:  # no ABC: its metaclass would enter the ids of plug-ins that
             still = responses.reshape(count, 1, width, rx, tx)
             responses = still.repeat(transmissions * -(-blocks // width), axis=1)
         return responses.reshape(count, transmissions, -1, rx, tx)[:, :, :blocks]
+
+
+class Moving(OFDMChannel):
+    """A model whose motion is a Doppler shift, or else a speed with a carrier."""
+
+    doppler_hz: float
+    speed_kmh: float | None
+    carrier_ghz: float | None
+
+    @property
+    def _shift_hz(self) -> float:
+        """The largest Doppler shift."""
+        if self.speed_kmh and self.carrier_ghz:
+            return self.speed_kmh / _LIGHT_KMH * self.carrier_ghz * 1e9
+        return self.doppler_hz
+
+    @property
+    def _moves(self) -> bool:
+        return self._shift_hz > 0
+
+    def _settle_motion(self) -> None:
+        settle(self, doppler_hz=quantity("doppler_hz", self.doppler_hz, 0, 1e6))
+        if self.carrier_ghz is not None:
+            settle(self, carrier_ghz=quantity("carrier_ghz", self.carrier_ghz, 1e-3, 1e3))
+        if self.speed_kmh is None:
+            return
+        settle(self, speed_kmh=quantity("speed_kmh", self.speed_kmh, 0, 1e5))
+        if self.doppler_hz:
+            raise InputError("give doppler_hz or speed_kmh, not both")
+        if self.carrier_ghz is None:
+            raise InputError("speed_kmh needs 'carrier_ghz', such as 3.5, to give a Doppler shift")
 
 
 def _checked_gap(gap: object) -> float | str:

@@ -62,9 +62,8 @@ class Recorded(OFDMChannel):
             words += f" over {steps} {unit}"
         words += f", {self.rx}×{self.tx} (rx×tx), mean power {survey.power.mean():.3g}"
         if survey.empty:
-            words += f", {survey.empty} of them all zero" + " and left out" * (
-                self.normalize == EACH
-            )
+            words += f", {survey.empty} of them all zero"
+            words += " and left out" * (self.normalize == EACH)
         words += "; scaled by normalize" * bool(self.normalize)
         return f"{self.source}: {words}" if self.source else words
 

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import j0
 
 from linksim.channels.fading import Rayleigh
-from linksim.channels.ofdm import OFDMChannel, delay_responses
-from linksim.channels.options import checked_motion, largest_shift_hz
+from linksim.channels.ofdm import Moving, delay_responses
 from linksim.channels.spectra import PIECE, Spectrum, phasors
 from linksim.channels.tdl_doppler import jakes_sinusoids
 from linksim.channels.tdl_profiles import Taps, checked_delay_spread, profile_name, taps_of
@@ -23,7 +22,7 @@ _LINE_OF_SIGHT_DOPPLER = 0.7  # of the largest shift, as in TR 38.901, section 7
 
 
 @dataclass(frozen=True, eq=False)
-class TDL(OFDMChannel):
+class TDL(Moving):
     """A multipath channel (3GPP TR 38.901, 7.7.2) with a matrix for each subcarrier and symbol.
 
     A frame fills the subcarriers of one OFDM symbol and then those of the next. Each entry has
@@ -75,7 +74,7 @@ class TDL(OFDMChannel):
         _antennas: Rayleigh = field(init=False)
 
     def __post_init__(self) -> None:
-        profile = profile_name(self.profile)
+        profile = profile_name(self.profile, "TDL")
         antennas = Rayleigh(**{name: getattr(self, name) for name in _ANTENNA_OPTIONS})
         settle(
             self,
@@ -83,8 +82,8 @@ class TDL(OFDMChannel):
             delay_spread_ns=checked_delay_spread(profile, self.delay_spread_ns),
             _antennas=antennas,
             **{name: getattr(antennas, name) for name in _ANTENNA_OPTIONS},
-            **checked_motion(self.doppler_hz, self.speed_kmh, self.carrier_ghz),
         )
+        self._settle_motion()
         self._settle_grid()
 
     def gaussians(self, blocks: int) -> int:
@@ -133,14 +132,6 @@ class TDL(OFDMChannel):
     @property
     def _per_sinusoid(self) -> int:
         return self._taps.powers.size * self.rx * self.tx
-
-    @property
-    def _shift_hz(self) -> float:
-        return largest_shift_hz(self.doppler_hz, self.speed_kmh, self.carrier_ghz)
-
-    @property
-    def _moves(self) -> bool:
-        return self._shift_hz > 0
 
     @property
     def _delays(self) -> Spectrum:

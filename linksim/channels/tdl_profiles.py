@@ -29,12 +29,13 @@ class Taps:
     line_of_sight: float
 
 
-def profile_name(spelling: object) -> str:
-    """The name of a profile: "TDL-A" and "a" are "A"."""
+def profile_name(spelling: object, model: str) -> str:
+    """The name of a profile of the `model` "TDL" or "CDL": "TDL-A" and "a" are "A"."""
+    fixed = list(FIXED_SPREADS_NS) if model == "TDL" else []
     try:
-        return one_of("profile", spelling, [f"TDL{letter}" for letter in SCALABLE])[-1]
+        return one_of("profile", spelling, [model + letter for letter in SCALABLE])[-1]
     except InputError:
-        return one_of("profile", spelling, [*SCALABLE, *FIXED_SPREADS_NS])
+        return one_of("profile", spelling, [*SCALABLE, *fixed])
 
 
 def checked_delay_spread(profile: str, spread_ns: object) -> float | None:

@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from linksim.channels.noise import SEED_WORDS, add_noise_to_frames
-from linksim.channels.options import (
-    checked_coherence,
-    checked_estimation_error,
-    checked_tx_estimation_error,
-)
+from linksim.channels.options import checked_coherence, checked_error
 from linksim.kernels.batch_randomness import BatchRandomness
 from linksim.plugins.guard import Guarded
 from linksim.support.errors import InputError, whole_number
@@ -31,8 +27,8 @@ class ChannelAdapter(Guarded):
         self.tx = whole_number("channel: tx", block.tx, 1, MAX_ANTENNAS)
         self.rx = whole_number("channel: rx", block.rx, 1, MAX_ANTENNAS)
         self.coherence = checked_coherence(getattr(block, "coherence", "frame"))
-        self.estimation_error = checked_estimation_error(getattr(block, "estimation_error", 0))
-        self.tx_error = checked_tx_estimation_error(getattr(block, "tx_estimation_error", 0))
+        self.estimation_error = checked_error(block, "estimation_error")
+        self.tx_error = checked_error(block, "tx_estimation_error")
         self.has_own_noise = hasattr(block, "add_noise")
         self.is_continuous = self.offers("draw_transmissions")
         self.is_delayed = bool(self.hook("csi_delay_ms"))

@@ -186,7 +186,7 @@ def read_channel(
     'H.npy: 500 matrices of 4×2 (rx×tx), mean power 1'
     """
     text = TextOptions(separator, header, index, drop_empty_columns)
-    found = read_matrices(path, variable, checked_scaling(normalize), axis, axes, text)
-    channel = Measured(found.matrices, coherence, estimation_error, tx_estimation_error)
-    settle(channel, description=found.description)
+    matrices, words = read_matrices(path, variable, checked_scaling(normalize), axis, axes, text)
+    channel = Measured(matrices, coherence, estimation_error, tx_estimation_error)
+    settle(channel, description=words)
     return channel

@@ -1,11 +1,8 @@
 """OFDM grids from files of any format."""
 
-from pathlib import Path
-
 from linksim.files.array_file import FilePath, load_dense
 from linksim.files.axis_names import SUBCARRIER, checked_axes
 from linksim.files.records import Records, arrangement
-from linksim.files.stored import printable
 from linksim.files.text_table import TextOptions
 from linksim.support.errors import located
 
@@ -18,6 +15,5 @@ def read_responses(
     loaded = load_dense(path, variable, TextOptions(blocks=len(names) > 2 if names else None))
     with located(loaded.place(path)):
         values, order = arrangement(loaded, SUBCARRIER, layout, axes, time_step_ms)
-    origin = printable(Path(path).name) + (loaded.variable and f", variable {loaded.variable}")
-    source = "; ".join([f"{origin}, as {order.words}", *loaded.notes])
+    source = loaded.description(path, order.words, link=", as ")
     return Records(order.apply(values), order.time_step_ms, source)

@@ -31,7 +31,7 @@ class LoadedArray:
         """The start of a message about the array."""
         return f"{path}: variable {self.variable}" if self.variable else str(path)
 
-    def description(self, path: str | os.PathLike[str], contents: str) -> str:
-        """One line: the file, the variable, its `contents`, and the notes."""
+    def description(self, path: str | os.PathLike[str], contents: str, link: str = ": ") -> str:
+        """One line: the file, the variable, a `link` to its `contents`, and the notes."""
         origin = printable(Path(path).name) + (self.variable and f", variable {self.variable}")
-        return "; ".join([f"{origin}: {contents}", *self.notes])
+        return "; ".join([f"{origin}{link}{contents}", *self.notes])

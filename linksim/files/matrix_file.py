@@ -4,7 +4,6 @@ import dataclasses
 import os
 import re
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,28 +21,24 @@ from linksim.support.errors import InputError, LinkWarning, located, whole_numbe
 _HOLDS_PATHS = 'The file also holds delays; read the gains of paths with kind = "paths"'
 
 
-class MatrixSet(NamedTuple):
-    """Complex (count, rx, tx) `matrices`, and one line that says what was read."""
-
-    matrices: np.ndarray
-    description: str
-
-
 def read_matrices(
     path: FilePath,
-    variable: str | None = None,
-    normalize: bool | str = False,
-    axis: int | None = None,
-    axes: object = None,
-    text: TextOptions | None = None,
-) -> MatrixSet:
-    """The matrices in a file; the options are those of `linksim.channels.read_channel`."""
+    variable: str | None,
+    normalize: bool | str,
+    axis: int | None,
+    axes: object,
+    text: TextOptions,
+) -> tuple[np.ndarray, str]:
+    """Complex matrices (count, rx, tx), and one line that says what was read.
+
+    The options are those of `linksim.channels.read_channel`.
+    """
     names = checked_axes(axes)
     if axis is not None:
         axis = whole_number("axis", axis, -32, 31)
         if names:
             raise InputError("give axis or axes, not both")
-    text = dataclasses.replace(text or TextOptions(), blocks=len(names) > 2 if names else None)
+    text = dataclasses.replace(text, blocks=len(names) > 2 if names else None)
     try:
         loaded = load_dense(
             path,
@@ -83,7 +78,7 @@ def read_matrices(
     if len(pooled) > 1 or (pooled and not pooled[0].startswith(COUNT)):
         ordered = 'unlike with kind = "grid", ' * (SUBCARRIER in map(meaning, layout.axes))
         loaded.notes.append(f"{ordered}each fade is drawn from all of {' × '.join(pooled)}")
-    return MatrixSet(matrices, loaded.description(path, describe_matrices(matrices, normalize)))
+    return matrices, loaded.description(path, describe_matrices(matrices, normalize))
 
 
 def _looks_like_a_setting(matrices: np.ndarray) -> bool:

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -61,9 +60,7 @@ def list_matrix_market(text: str) -> list[StoredArray]:
 
 
 def _table(body: str, width: int) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of an empty body, which the count of entries refuses
-        table = np.loadtxt(io.BytesIO(body.encode()), comments="%", ndmin=2, encoding="utf-8")
+    table = np.loadtxt(io.BytesIO(body.encode()), comments="%", ndmin=2, encoding="utf-8")
     if table.size and table.shape[1] != width:
         raise ValueError(f"an entry has {table.shape[1]} numbers, where the banner means {width}")
     return table.reshape(-1, width)

@@ -14,10 +14,8 @@ def checked_scaling(normalize: object, further: str = "") -> bool | str:
     """
     if isinstance(normalize, bool):
         return normalize
-    if isinstance(normalize, str) and (word := normalize.strip().lower()) in {
-        "entries",
-        further or None,
-    }:
+    word = normalize.strip().lower() if isinstance(normalize, str) else ""
+    if word and word in ("entries", further):
         return word
     raise InputError(
         'normalize must be true or false (true scales to ‖H‖² = rx), or "entries" (for a mean '

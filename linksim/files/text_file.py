@@ -31,22 +31,16 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
 
 
-def read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
-    """The contents of a file of at most `max_bytes`."""
-    with opened(path) as file:
-        raw = file.read(max_bytes + 1)
-    if len(raw) > max_bytes:
-        raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MiB")
-    return raw
-
-
 def read_text(path: str | os.PathLike[str], max_bytes: int, comments: str = "#") -> str:
     """A UTF-8, UTF-16 or UTF-32 file as text, every line ending in a plain newline.
 
     A legacy code page cannot be told from its bytes, so it is accepted only where it cannot
     matter: in lines that start with one of the marks of `comments`.
     """
-    raw = read_bytes(path, max_bytes)
+    with opened(path) as file:
+        raw = file.read(max_bytes + 1)
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MiB")
     if what := foreign_format(raw[:HEAD_BYTES]):
         raise InputError(f"{path}: this is {what}")
     encoding = _encoding(raw)

@@ -5,7 +5,6 @@ import itertools
 import re
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from linksim.files.matrices import is_number, split_printed_row, split_row
@@ -36,17 +35,11 @@ class _Line(NamedTuple):
     text: str
 
 
-@dataclass
-class Rows:
-    """A file's rows, and its `remarks`. `nested` brackets show that each block is a matrix."""
+def split_rows(path: str, text: str, separator: str | None) -> tuple[list[Row], list[Row], bool]:
+    """The rows of CSV, of columns between blanks, or of a MATLAB, Python or C literal.
 
-    rows: list[Row]
-    remarks: list[Row]
-    nested: bool = False
-
-
-def split_rows(path: str, text: str, separator: str | None) -> Rows:
-    """The rows of CSV, of columns between blanks, or of a MATLAB, Python or C literal."""
+    The remarks follow, and whether nested brackets show that each block is a matrix.
+    """
     if text.count("\n") > 2 * _MAX_LINES:
         raise _too_large(path)
     lines, remarks, block = [], [], 0
@@ -62,13 +55,13 @@ def split_rows(path: str, text: str, separator: str | None) -> Rows:
         block += 1
     opening = next((i for i, line in enumerate(lines[:50]) if _OPENING.match(line.text)), None)
     if opening is None:
-        return Rows(_limited(path, _plain_rows(path, lines, separator)), remarks)
+        return _limited(path, _plain_rows(path, lines, separator)), remarks, False
     lines[opening] = lines[opening]._replace(text=_OPENING.sub("", lines[opening].text, count=1))
     start = "".join(line.text[:100] for line in lines[opening : opening + 4])
     depth = len(re.findall(r"[\[{]", re.split(r"[^\[{\s]", start)[0]))
     if depth > 3:
         raise InputError(f"{path}: the brackets are {depth} deep; save such an array as .npy")
-    return Rows(_limited(path, _bracketed_rows(path, lines, depth)), remarks, nested=depth == 3)
+    return _limited(path, _bracketed_rows(path, lines, depth)), remarks, depth == 3
 
 
 def _limited(path: str, rows: Iterator[Row]) -> list[Row]:

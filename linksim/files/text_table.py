@@ -56,8 +56,7 @@ class Table:
 
 def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -> Table:
     """The cells of the matrix in `text`; if they are `bits`, a row 0, 1, 2, … is a header."""
-    split = split_rows(path, text, options.separator)
-    rows = split.rows
+    rows, remarks, nested = split_rows(path, text, options.separator)
     if not rows:
         raise InputError(f"{path}: the file is empty")
     width = len(_trimmed(rows[-1].cells))
@@ -70,9 +69,9 @@ def read_table(path: str, text: str, options: TextOptions, bits: bool = False) -
         header = titles.pop()
     elif len(rows) > 1 and _starts_with_header(path, rows, options.header, bits):
         header = rows.pop(0)
-    remarks = sorted(row for row in split.remarks + titles if row.line < rows[0].line)
-    table = Table(rows, header, remarks, split.nested)
-    between = (row for row in split.remarks if rows[0].line < row.line < rows[-1].line)
+    above = sorted(row for row in remarks + titles if row.line < rows[0].line)
+    table = Table(rows, header, above, nested)
+    between = (row for row in remarks if rows[0].line < row.line < rows[-1].line)
     table.captions = [word for row in between for word in row.cells]
     if header:
         table.notes.append(f"line {header.line} is a header")

@@ -6,7 +6,7 @@ import types
 from typing import Any
 
 from linksim.identity.digest import package_of
-from linksim.identity.origins import Origin, origin_of
+from linksim.identity.origins import Origin
 from linksim.support.errors import InputError
 
 
@@ -18,11 +18,6 @@ def stated_version(block: Any) -> object:
         return version() if is_method else version  # type: ignore[misc]
     except Exception as error:
         raise InputError(f"{type(block).__qualname__}.version failed: {error!r}") from None
-
-
-def is_library(module: types.ModuleType) -> bool:
-    """Whether a module is one of Python's, linksim's, NumPy's, SciPy's or numba's."""
-    return origin_of(vars(module)) is Origin.LIBRARY
 
 
 def origin_by_name(cls: type) -> Origin:

@@ -34,14 +34,19 @@ def origin_of(namespace: Mapping[str, Any]) -> Origin:
         f"{_STANDARD_LIBRARY}{os.sep}{package}"
     ):
         return Origin.LIBRARY
-    if file := namespace.get("__file__"):
-        return origin_of_file(Path(file), str(namespace["__name__"]))
-    if folders := package_folders(namespace):  # a folder without __init__.py
-        return origin_of_file(Path(folders[0], "__init__.py"), str(namespace["__name__"]))
+    if file := file_of(namespace):
+        return origin_of_file(file, str(namespace["__name__"]))
     if package in sys.stdlib_module_names or package in sys.builtin_module_names:
         return Origin.LIBRARY
     parent = sys.modules.get(package)  # an extension may make submodules that have no file
     return origin_of(vars(parent)) if getattr(parent, "__file__", None) else Origin.USER
+
+
+def file_of(namespace: Mapping[str, Any]) -> Path | None:
+    """A module's file. For a folder without __init__.py, it is where that would lie."""
+    if file := namespace.get("__file__"):
+        return Path(file)
+    return next((Path(each, "__init__.py") for each in package_folders(namespace)), None)
 
 
 def package_folders(namespace: Mapping[str, Any]) -> list[str]:

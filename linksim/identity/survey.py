@@ -21,7 +21,6 @@ from linksim.identity.definitions import (
     closure_values,
     is_compiled_function,
     is_importable,
-    is_library,
     origin_by_name,
     public_name,
     stated_version,
@@ -35,7 +34,7 @@ from linksim.identity.members import (
     module_members,
     without_filled_caches,
 )
-from linksim.identity.origins import Origin, origin_of, package_folders
+from linksim.identity.origins import Origin, file_of, origin_of
 from linksim.identity.packages import Package, package_identities
 from linksim.identity.syntax import Definition, definition_of
 from linksim.identity.usage import Usage, global_names, imported_packages
@@ -244,7 +243,8 @@ class _Surveyor(Hasher):
     def _instance(self, value: Any) -> Iterator[object]:
         yield type(value)
         home = sys.modules.get(type(value).__module__)
-        if hasattr(type(value), "version") and not (home and is_library(home)):
+        has_version = hasattr(type(value), "version")
+        if has_version and not (home and origin_of(vars(home)) is Origin.LIBRARY):
             yield stated_version(value)
         try:
             reduce = copyreg.dispatch_table.get(type(value))
@@ -276,10 +276,8 @@ class _Surveyor(Hasher):
             module = sys.modules.get(name)
             if name != "__main__" and module is not None and vars(module) is namespace:
                 self._modules[id(module)] = module
-        elif origin is not Origin.LIBRARY:
-            folders = (Path(each, "__init__.py") for each in package_folders(namespace))
-            if place := Path(file) if file else next(folders, None):
-                self._packages.add(Package.at(place, name))
+        elif origin is not Origin.LIBRARY and (place := file_of(namespace)):
+            self._packages.add(Package.at(place, name))
         return origin
 
 

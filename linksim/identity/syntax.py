@@ -10,7 +10,7 @@ import types
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from linksim.identity.digest import hashed
 
@@ -20,7 +20,7 @@ _FUNCTIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 _LAZY_ANNOTATIONS = __future__.annotations.compiler_flag
 
 
-class Definition:
+class Definition(NamedTuple):
     """The source of a function that is in memory.
 
     Attributes:
@@ -28,8 +28,8 @@ class Definition:
         nodes: Its syntax tree; several for lambdas that share a line, none if there is no source.
     """
 
-    def __init__(self, digest: str, nodes: list[ast.AST]) -> None:
-        self.digest, self.nodes = digest, nodes
+    digest: str
+    nodes: list[ast.AST]
 
 
 def definition_of(code: types.CodeType) -> Definition:

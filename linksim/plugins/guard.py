@@ -15,11 +15,20 @@ from linksim.support.limits import MAX_LLR
 from linksim.support.members import nearest_members
 
 _NOT_THE_USERS = {"linksim", "numba", "numpy", "scipy", *sys.stdlib_module_names}
-_MAIN_METHOD = {
-    "channel": "draw", "code": "decode", "codebook": "encode", "decoder": "decode",
-    "design": "design", "detector": "detect", "estimator": "estimate", "impairment": "apply",
-    "matcher": "codebook", "modulation": "points",
-}  # fmt: skip
+# The members that a block of each role must have. The last is its main method.
+REQUIRED = {
+    "modulation": ("points",),
+    "channel": ("tx", "rx", "draw"),
+    "code": ("n", "k", "encode", "decode"),
+    "design": ("design",),
+    "detector": ("detect",),
+    "decoder": ("decode",),
+    "matcher": ("codebook",),
+    "codebook": ("encode",),
+    "pilots": ("layout",),
+    "estimator": ("estimate",),
+    "impairment": ("apply",),
+}
 # Optional members that speak of another method than the role's main one.
 _RELATED_METHOD = {("code", "batched"): "encode", ("code", "incremental"): "encode"}
 
@@ -47,7 +56,7 @@ class Guarded:
         """
         if self.trusted:
             return hasattr(self.block, name)
-        main = _RELATED_METHOD.get((self.role, name), _MAIN_METHOD[self.role])
+        main = _RELATED_METHOD.get((self.role, name), REQUIRED[self.role][-1])
         return name in nearest_members(self.block, name, main) and hasattr(self.block, name)
 
     def option(self, name: str, default: Any = None) -> Any:
@@ -199,10 +208,6 @@ def has_hook(block: object, name: str) -> bool:
 def own_traceback(error: BaseException) -> str:
     """The traceback of `error` from the first line of the user's own code, if it has one."""
     inner = line = error.__traceback__.tb_next if error.__traceback__ else None
-    while line is not None:
-        package = str(line.tb_frame.f_globals.get("__name__")).partition(".")[0]
-        if package not in _NOT_THE_USERS:
-            inner = line
-            break
+    while line and str(line.tb_frame.f_globals.get("__name__")).partition(".")[0] in _NOT_THE_USERS:
         line = line.tb_next
-    return "".join(traceback.format_exception(type(error), error, inner)).rstrip()
+    return "".join(traceback.format_exception(type(error), error, line or inner)).rstrip()

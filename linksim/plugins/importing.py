@@ -15,11 +15,11 @@ from linksim.identity.data_files import could_be_a_path, file_digest, places
 from linksim.identity.edits import changed_modules, has_changed, note_as_current
 from linksim.identity.origins import (
     Origin,
+    file_of,
     import_root,
     is_binary,
     origin_of,
     origin_of_file,
-    package_folders,
 )
 from linksim.identity.packages import imported_names
 from linksim.identity.syntax import nested_codes, remember_source
@@ -65,8 +65,7 @@ class _SourceFinder:
         self, name: str, path: Sequence[str] | None, target: Any = None
     ) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path, target)
-        is_source = spec is not None and type(spec.loader) is SourceFileLoader
-        if spec is None or spec.origin is None or not is_source:
+        if spec is None or spec.origin is None or type(spec.loader) is not SourceFileLoader:
             return None
         if origin_of_file(Path(spec.origin), name) is not Origin.USER:
             return None
@@ -104,10 +103,9 @@ def _note_import(name: str, folder: Path) -> None:
 
 
 def _drop_outdated(folder: Path) -> None:
-    for name in [
-        name for name, each in _imports.items() if sys.modules.get(name) is not each.module
-    ]:
-        del _imports[name]
+    for name, each in list(_imports.items()):
+        if sys.modules.get(name) is not each.module:
+            del _imports[name]
     loaded = {
         name: module
         for name, module in list(sys.modules.items())
@@ -177,8 +175,5 @@ def _any_imports(files: list[Path], packages: set[str]) -> bool:
 
 def _root(module: types.ModuleType) -> Path | None:
     """The entry of `sys.path` through which a module was found."""
-    if file := vars(module).get("__file__"):
-        return import_root(Path(file), module.__name__).resolve()
-    for folder in package_folders(vars(module)):
-        return import_root(Path(folder, "__init__.py"), module.__name__).resolve()
-    return None
+    file = file_of(vars(module))
+    return import_root(file, module.__name__).resolve() if file else None

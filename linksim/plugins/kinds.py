@@ -13,7 +13,7 @@ from linksim.detection.kinds import DETECTORS
 from linksim.estimation.kinds import ESTIMATORS, PILOTS
 from linksim.impairments.kinds import IMPAIRMENTS
 from linksim.modulation.kinds import MODULATIONS, is_off, usual_spelling
-from linksim.plugins.guard import own_traceback
+from linksim.plugins.guard import REQUIRED, own_traceback
 from linksim.plugins.loader import load_plugin
 from linksim.shaping.kinds import MATCHERS
 from linksim.support.errors import InputError, located, one_of, unknown
@@ -32,19 +32,6 @@ BUILT_IN: dict[str, Mapping[str, Factory]] = {
     "pilots": PILOTS,
     "estimator": ESTIMATORS,
     "impairment": IMPAIRMENTS,
-}
-
-_REQUIRED = {
-    "modulation": ("points",),
-    "channel": ("tx", "rx", "draw"),
-    "code": ("n", "k", "encode", "decode"),
-    "design": ("design",),
-    "detector": ("detect",),
-    "decoder": ("decode",),
-    "matcher": ("codebook",),
-    "pilots": ("layout",),
-    "estimator": ("estimate",),
-    "impairment": ("apply",),
 }
 
 
@@ -90,7 +77,7 @@ def build(role: str, block: Any, folder: Path = Path()) -> Any:
             block = {"kind": block}
         if isinstance(block, Mapping):
             block = _from_table(role, dict(block), folder)
-        missing = [name for name in _REQUIRED[role] if not hasattr(block, name)]
+        missing = [name for name in REQUIRED[role] if not hasattr(block, name)]
         if missing:
             raise InputError(
                 f"expected a name ({next(iter(BUILT_IN[role]))!r}, say), a table with 'kind', or "

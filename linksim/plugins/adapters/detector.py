@@ -21,10 +21,8 @@ class DetectorAdapter(Guarded):
     @property
     def wants_posteriors(self) -> bool:
         """Whether its priors are the decoder's a-posteriori LLRs, and not the extrinsic ones."""
-        feedback = getattr(self.block, "feedback", "extrinsic")
-        return (
-            one_of("feedback of the detector", feedback, ("extrinsic", "posterior")) != "extrinsic"
-        )
+        given = getattr(self.block, "feedback", "extrinsic")
+        return one_of("feedback of the detector", given, ("extrinsic", "posterior")) == "posterior"
 
     def detect_frames(
         self,

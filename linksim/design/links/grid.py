@@ -19,7 +19,7 @@ import numpy as np
 from linksim.design.links.node_store import NodeStore
 from linksim.design.rates.points import Sampling
 from linksim.design.solvers.pair import PairProblem
-from linksim.design.solvers.pair_search import QUICK
+from linksim.design.solvers.pair_search import QUICK, PairSearch
 from linksim.design.waterfilling import waterfilling_rate
 from linksim.kernels.jit import kernel, kernel_array
 
@@ -172,12 +172,12 @@ class PairGrid:
 
     def _solve(self, scale: int, ratio: int) -> np.ndarray:
         global _solved
+        search = PairSearch(self._problem, _gains(scale, ratio), QUICK)
         if scale % 2 or ratio % 2:
             even = itertools.product(*({at - at % 2, at + at % 2} for at in (scale, ratio)))
-            points = np.array([self._node(*coordinates).point for coordinates in even])
-            found = self._problem.blend(_gains(scale, ratio), points)
+            found = search.blend(np.array([self._node(*coordinates).point for coordinates in even]))
         else:
-            found = self._problem.solve(_gains(scale, ratio), effort=QUICK)
+            found = search.solve()
         design = self._problem.exact(found, rounded=True)
         steps = np.arange(-1, 2)
         around = _gains(scale + steps[:, None], ratio + steps).reshape(-1, 2)

@@ -11,7 +11,7 @@ from linksim.design.solvers.block_design import BlockDesign
 from linksim.design.solvers.entropy_split import EntropySplit
 from linksim.design.solvers.mercury import RateCurves
 from linksim.design.solvers.pair import PairProblem
-from linksim.design.solvers.pair_search import JUDGING
+from linksim.design.solvers.pair_search import JUDGING, THOROUGH, PairSearch
 from linksim.shaping import entropy
 
 _SHARING = Sampling(4096)
@@ -113,7 +113,7 @@ class _Blocks:
                 pmf = old.pmf if shaping == "fixed" else None
                 total = float(entropy(old.pmf).sum()) if shaping == "constrained" else None
                 problem = PairProblem(objective, self._rotation, pmf, total)
-                new = problem.exact(problem.solve(gains, old.point))
+                new = problem.exact(PairSearch(problem, gains, THOROUGH).solve(old.point))
             else:
                 new = self._best_alone(objective, old, gains) if shaping == "free" else old
             before, after = (d.rates(objective, gains[None], JUDGING)[0] for d in (old, new))

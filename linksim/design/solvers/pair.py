@@ -1,8 +1,4 @@
-"""The default solver: power, rotation and distributions of two eigenmodes, all at once.
-
-Algorithm 4 takes its three variables in turn. Two modes have only five real unknowns, so this
-solver screens a coarse lattice of them and climbs from its best points, which is much faster.
-"""
+"""The problem of two eigenmodes: what is fixed, and the unknowns that a search varies."""
 
 from dataclasses import dataclass, replace
 
@@ -10,22 +6,12 @@ import numpy as np
 
 from linksim.design.rates.objective import Objective
 from linksim.design.solvers.block_design import BlockDesign
-from linksim.design.solvers.pair_search import (
-    ANGLE,
-    POWER,
-    QUICK,
-    ROTATION,
-    SHAPES,
-    THOROUGH,
-    Effort,
-    PairSearch,
-)
 
-# A rotation must win by this many bits to be preferred to none: less is integration error.
-_WORTH_ROTATING = 1e-3
+# The columns of a point of the search.
+POWER, ANGLE, PHASE, SHAPES = 0, 1, 2, slice(3, None)
+ROTATION = slice(ANGLE, PHASE + 1)
+
 _SPLITS_A_BIT = 20
-# Neighbouring designs that differ by less than this are taken to lie on one smooth branch.
-_NEAR_RADIANS, _NEAR_POWER = 0.15, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,38 +34,6 @@ class PairProblem:
     def unknowns(self) -> int:
         """The size of a point of the search: power, two angles, and the entropies that are free."""
         return 3 if self.pmf is not None else 5 if self.entropy is None else 4
-
-    def solve(
-        self, gains: np.ndarray, hint: np.ndarray | None = None, effort: Effort = THOROUGH
-    ) -> BlockDesign:
-        """The best design found for `gains` (2,), strongest first, also trying the point `hint`."""
-        search = PairSearch(self, gains, effort)
-        best = search.best(search.unrotated_starts(), rotate=False)
-        if not self.rotation:
-            return best
-        starts = search.rotated_starts()
-        if hint is not None and hint.size:
-            starts = np.vstack([starts, search.start_from(hint)])
-        return _preferred(best, search.best(starts, rotate=True, rival=best.rate))
-
-    def blend(self, gains: np.ndarray, points: np.ndarray) -> BlockDesign:
-        """The best design for `gains` between `points` (count, unknowns) found for gains nearby."""
-        points = points.copy()
-        points[:, POWER] = np.abs(points[:, POWER])
-        points[:, SHAPES] = np.arcsin(np.abs(np.sin(points[:, SHAPES])))
-        halfway = (points[:, None] + points) / 2
-        # Many distant rotations are equally good, and what lies between two of them is not.
-        turns = points[:, None, ROTATION]
-        apart = np.abs(halfway[..., ROTATION] - turns).max(axis=-1, keepdims=True) > _NEAR_RADIANS
-        halfway[..., ROTATION] = np.where(apart, turns, halfway[..., ROTATION])
-        candidates = np.unique(halfway.reshape(-1, self.unknowns), axis=0)
-        search = PairSearch(self, gains, QUICK)
-        best = search.judged(candidates, QUICK.polishing)
-        if not apart.any() and np.ptp(points[:, POWER]) < _NEAR_POWER:
-            return best
-        # The optimum changes branch or a mode turns on nearby, so halfway is a poor guess.
-        unrotated = search.best(search.unrotated_starts(), rotate=False)
-        return _preferred(unrotated, search.polished(best)) if best.point[ANGLE] else unrotated
 
     def exact(self, design: BlockDesign, rounded: bool = False) -> BlockDesign:
         """The design with entropies that meet the constraint to the last digit.
@@ -104,7 +58,3 @@ class PairProblem:
             return np.zeros(2), most
         least = np.maximum(self.entropy - most[::-1], 0.0)
         return least[:1], np.array([max(self.entropy - least.sum(), 0.0)])
-
-
-def _preferred(unrotated: BlockDesign, rotated: BlockDesign) -> BlockDesign:
-    return rotated if rotated.rate > unrotated.rate + _WORTH_ROTATING else unrotated

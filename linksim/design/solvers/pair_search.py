@@ -1,25 +1,29 @@
-"""The search of one `PairProblem` on one channel: screen a lattice, then climb from its best."""
+"""The default solver: power, rotation and distributions of two eigenmodes, all at once.
+
+Algorithm 4 takes its three variables in turn. Two modes have only five real unknowns, so this
+solver screens a coarse lattice of them and climbs from its best points, which is much faster.
+"""
 
 import itertools
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from linksim.design.rates.objective import MAX_GAIN, Objective
+from linksim.design.rates.objective import MAX_GAIN
 from linksim.design.rates.points import Sampling
 from linksim.design.solvers.ascent import ascend
 from linksim.design.solvers.block_design import BlockDesign
+from linksim.design.solvers.pair import ANGLE, PHASE, POWER, ROTATION, SHAPES, PairProblem
 
 _SCREENING = Sampling(256)
 JUDGING = Sampling(16384, replicate=1)
 
 # A first climb on few points ends at this gain, and polishing may make up for this deficit.
 _ROUGH_TOLERANCE, _CLOSE_BITS = 3e-4, 0.02
-
-# The columns of a point of the search.
-POWER, ANGLE, PHASE, SHAPES = 0, 1, 2, slice(3, None)
-ROTATION = slice(ANGLE, PHASE + 1)
+# A rotation must win by this many bits to be preferred to none: less is integration error.
+_WORTH_ROTATING = 1e-3
+# Neighbouring designs that differ by less than this are taken to lie on one smooth branch.
+_NEAR_RADIANS, _NEAR_POWER = 0.15, 0.4
 
 
 @dataclass(frozen=True)
@@ -45,28 +49,10 @@ THOROUGH = Effort(Sampling(1024), Sampling(4096), finalists=2, tolerance=4e-5, s
 QUICK = Effort(Sampling(512), Sampling(2048), finalists=1, tolerance=2e-4, slack=0.03)
 
 
-class Problem(Protocol):
-    """What the search reads of a `PairProblem`."""
-
-    @property
-    def objective(self) -> Objective: ...
-
-    @property
-    def pmf(self) -> np.ndarray | None: ...
-
-    @property
-    def entropy(self) -> float | None: ...
-
-    @property
-    def unknowns(self) -> int: ...
-
-    def entropy_range(self) -> tuple[np.ndarray, np.ndarray]: ...
-
-
 class PairSearch:
-    """One problem on one channel, in coordinates that are free of constraints."""
+    """One problem on the `gains` (2,), strongest first, in coordinates without constraints."""
 
-    def __init__(self, problem: Problem, gains: np.ndarray, effort: Effort) -> None:
+    def __init__(self, problem: PairProblem, gains: np.ndarray, effort: Effort) -> None:
         self._problem, self._effort = problem, effort
         self._singular_values = np.sqrt(np.minimum(gains, MAX_GAIN))
         self._objective, self._inputs = problem.objective, problem.objective.inputs
@@ -75,12 +61,40 @@ class PairSearch:
         # An unknown detector's output may jump, as a pruned search does.
         self._difference = 3e-3 if problem.objective.separable else 2e-2
 
-    def unrotated_starts(self) -> np.ndarray:
-        """Points (count, unknowns) with Φ = I from which to climb."""
-        lattice = self._lattice([0.0], [0.0], powers=8)
-        return self._screened(lattice, lattice[:, POWER] > 0.5, keep=2)
+    def solve(self, hint: np.ndarray | None = None) -> BlockDesign:
+        """The best design found, also trying the point `hint`."""
+        best = self._unrotated()
+        if not self._problem.rotation:
+            return best
+        starts = self._rotated_starts()
+        if hint is not None and hint.size:
+            starts = np.vstack([starts, self._start_from(hint)])
+        return _preferred(best, self._best(starts, rotate=True, rival=best.rate))
 
-    def rotated_starts(self) -> np.ndarray:
+    def blend(self, points: np.ndarray) -> BlockDesign:
+        """The best design between `points` (count, unknowns) that were found for gains nearby."""
+        points = points.copy()
+        points[:, POWER] = np.abs(points[:, POWER])
+        points[:, SHAPES] = np.arcsin(np.abs(np.sin(points[:, SHAPES])))
+        halfway = (points[:, None] + points) / 2
+        # Many distant rotations are equally good, and what lies between two of them is not.
+        turns = points[:, None, ROTATION]
+        apart = np.abs(halfway[..., ROTATION] - turns).max(axis=-1, keepdims=True) > _NEAR_RADIANS
+        halfway[..., ROTATION] = np.where(apart, turns, halfway[..., ROTATION])
+        candidates = np.unique(halfway.reshape(-1, self._problem.unknowns), axis=0)
+        best = self._judged(candidates, self._effort.polishing)
+        if not apart.any() and np.ptp(points[:, POWER]) < _NEAR_POWER:
+            return best
+        # The optimum changes branch or a mode turns on nearby, so halfway is a poor guess.
+        unrotated = self._unrotated()
+        return _preferred(unrotated, self._polished(best)) if best.point[ANGLE] else unrotated
+
+    def _unrotated(self) -> BlockDesign:
+        """The best design with Φ = I."""
+        lattice = self._lattice([0.0], [0.0], powers=8)
+        return self._best(self._screened(lattice, lattice[:, POWER] > 0.5, keep=2), rotate=False)
+
+    def _rotated_starts(self) -> np.ndarray:
         """Points (count, unknowns) in the most promising regions of the rotation."""
         # Φ = I is a stationary point, and so are the phases that symmetry singles out.
         quarter = np.pi / 4
@@ -104,13 +118,13 @@ class PairSearch:
         branch = lattice[:, POWER] > 0.2 if self._objective.bitwise else lattice[:, PHASE]
         return self._screened(lattice, lattice[:, ANGLE] + 100 * branch, keep)
 
-    def start_from(self, point: np.ndarray) -> np.ndarray:
+    def _start_from(self, point: np.ndarray) -> np.ndarray:
         """A point of a problem with fewer unknowns as one of this problem, with flat pmfs."""
         start = np.full(self._problem.unknowns, 1.35)
         start[: point.size] = point[: start.size]
         return start
 
-    def best(self, starts: np.ndarray, rotate: bool, rival: float = -np.inf) -> BlockDesign:
+    def _best(self, starts: np.ndarray, rotate: bool, rival: float = -np.inf) -> BlockDesign:
         """The best design that a climb from `starts` reaches; it may stop far below `rival`."""
         effort, objective = self._effort, self._objective
         if objective.uses_quadrature(2) or (objective.separable and not rotate):
@@ -122,16 +136,16 @@ class PairSearch:
         points = points[leaders[rates[leaders] > rates.max() - _CLOSE_BITS]]
         if rates.max() > rival - _CLOSE_BITS:
             points, _ = self._climb(points, rotate, effort.polishing, effort.tolerance, rival)
-        return self.judged(points, JUDGING)
+        return self._judged(points, JUDGING)
 
-    def polished(self, design: BlockDesign) -> BlockDesign:
+    def _polished(self, design: BlockDesign) -> BlockDesign:
         """The local optimum next to `design`."""
         effort, starts = self._effort, design.point[None]
         return self._best_of(
             *self._climb(starts, True, effort.polishing, effort.tolerance, -np.inf)
         )
 
-    def judged(self, points: np.ndarray, sampling: Sampling) -> BlockDesign:
+    def _judged(self, points: np.ndarray, sampling: Sampling) -> BlockDesign:
         """The design of the best of `points`, without a climb."""
         return self._best_of(points, self._rates(points, sampling))
 
@@ -198,6 +212,10 @@ class PairSearch:
         if total is not None:
             entropies = np.concatenate([entropies, total - entropies], axis=1)
         return self._inputs.shaped(entropies + extra_entropy)
+
+
+def _preferred(unrotated: BlockDesign, rotated: BlockDesign) -> BlockDesign:
+    return rotated if rotated.rate > unrotated.rate + _WORTH_ROTATING else unrotated
 
 
 def _precoders(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 from linksim.design.arguments import checked_streams, objective_of, whitened_channel
 from linksim.design.kinds import DESIGNS
 from linksim.design.loading.one_channel import best_loading
+from linksim.design.margins.losses import stream_modulations
 from linksim.design.modes import eigenmodes, mode_blocks, spread_over
 from linksim.design.rates.estimate import estimate_rate
 from linksim.design.rates.inputs import Inputs, even_entropies
@@ -59,11 +60,8 @@ class DesignResult:
 
     def to_dict(self) -> dict[str, Any]:
         """All attributes as JSON types; a complex matrix becomes its "real" and "imag" parts."""
-        numbers = {name: value for name, value in vars(self).items() if name != "modulation"}
-        names = [getattr(item, "name", item) for item in self.modulation]
-        return {name: _plain(np.asarray(value)) for name, value in numbers.items()} | {
-            "modulation": names
-        }
+        plain = {name: _plain(value) for name, value in vars(self).items() if name != "modulation"}
+        return plain | {"modulation": [getattr(item, "name", item) for item in self.modulation]}
 
 
 def optimize(
@@ -136,14 +134,16 @@ def optimize(
     if kind == "none":
         columns = np.eye(channel.shape[1], on.size)[:, on] @ inner
         effective = channel @ columns
+        powers, phi = spread_over(on, found.powers), np.eye(on.size, dtype=complex)
     else:
         columns = directions[:, : len(pmf)] @ inner
         # In the modes' coordinates, streams that do not interfere have exact zeros between them.
         effective = np.eye(len(channel), len(pmf)) * np.sqrt(used) @ inner
+        powers = np.pad(found.powers, (0, on.size - len(pmf)))
+        phi = _with_unused_modes(found.rotation, on)
     information, decodable = (estimate_rate(rate, effective, found.pmf) for rate in (mi, bmd))
     all_pmfs = constellation.amplitude_pmf.copy()
     all_pmfs[on] = found.pmf
-    items = constellation.modulation
     return DesignResult(
         mi=information.value,
         mi_accuracy=information.accuracy,
@@ -151,10 +151,10 @@ def optimize(
         bmd_accuracy=decodable.accuracy,
         capacity=float(waterfilling_rate(gains)),
         precoder=spread_over(on, columns),
-        powers=spread_over(on, found.powers) if kind == "none" else _padded(found.powers, on.size),
-        phi=_with_unused_modes(found.rotation, on, in_place=kind == "none"),
+        powers=powers,
+        phi=phi,
         amplitude_pmf=all_pmfs,
-        modulation=items if isinstance(items, tuple) else (items,) * on.size,
+        modulation=stream_modulations(constellation),
     )
 
 
@@ -190,20 +190,15 @@ def _evenly_shaped(uniform: Constellation, entropy: float) -> Constellation:
     return uniform.with_pmf(pmf)
 
 
-def _padded(powers: np.ndarray, size: int) -> np.ndarray:
-    return np.pad(powers, (0, size - powers.size))
-
-
-def _with_unused_modes(rotation: np.ndarray, on: np.ndarray, in_place: bool) -> np.ndarray:
-    """Φ of all streams. Those that are off go to the last modes, or stay on their own antennas."""
+def _with_unused_modes(rotation: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """Φ of all streams. Those that are off go to the last modes."""
     phi = np.eye(on.size, dtype=complex)
-    if in_place:
-        return phi
     phi[: len(rotation), : len(rotation)] = rotation
     return phi[:, np.argsort(np.argsort(~on, kind="stable"))]
 
 
-def _plain(value: np.ndarray) -> Any:
-    if np.iscomplexobj(value):
-        return {"real": value.real.tolist(), "imag": value.imag.tolist()}
-    return value.tolist()
+def _plain(value: Any) -> Any:
+    array = np.asarray(value)
+    if np.iscomplexobj(array):
+        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+    return array.tolist()

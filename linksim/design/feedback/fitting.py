@@ -14,15 +14,12 @@ _ENTROPY_TOLERANCE = 0.02
 def check_fit(codebook: FeedbackCodebook, goal: DesignGoal) -> None:
     """Raise InputError unless it can."""
     (_, tx, streams), reference = codebook.precoders.shape, goal.constellation
+    read_as = f"the codebook's shape {codebook.precoders.shape} is read as (entries, tx, streams)"
     if goal.channel is not None and tx != goal.channel.tx:
-        raise InputError(
-            f"the codebook's shape {codebook.precoders.shape} is read as (entries, tx, streams), "
-            f"but the channel has {goal.channel.tx} transmit antennas"
-        )
+        raise InputError(f"{read_as}, but the channel has {goal.channel.tx} transmit antennas")
     if streams != reference.streams:
         raise InputError(
-            f"the codebook's shape {codebook.precoders.shape} is read as (entries, tx, streams), "
-            f"but the link has {reference.streams} streams; set streams = {streams}"
+            f"{read_as}, but the link has {reference.streams} streams; set streams = {streams}"
         )
     if codebook.constellations is None:
         if codebook.precoders[..., ~reference.active].any():

@@ -45,9 +45,8 @@ class Selector:
             return self._model.best(judged, self._entries).entries[0]
         able = self.able_to_send(settled)
         curves = self._model.curves_of([settled]).repeat(len(able), axis=0)
-        return able[
-            self._model.best(judged, Entries(self.codebook.precoders[able], curves)).entries[0]
-        ]
+        entries = Entries(self.codebook.precoders[able], curves)
+        return able[self._model.best(judged, entries).entries[0]]
 
     @cached_property
     def _model(self) -> ThresholdModel:

@@ -55,16 +55,14 @@ def draw_with_knowledge(
     """H and the transmitter's estimate of it (count, len(blocks), rx, tx) on these blocks."""
     channel, rng = channel_of(goal), np.random.default_rng(_SEED)
     if goal.csi_correlation != 1 and getattr(channel, "csi_delay_ms", None):
-        pairs = (channel.draw_with_past(rng, goal.blocks, 1) for _ in range(count))
-        h, earlier = np.array([(now[0, blocks], past[0, blocks]) for now, past in pairs]).swapaxes(
-            0, 1
-        )
+        drawn = (channel.draw_with_past(rng, goal.blocks, 1) for _ in range(count))
+        pairs = np.array([(now[0, blocks], past[0, blocks]) for now, past in drawn])
+        h, earlier = pairs.swapaxes(0, 1)
     else:
         h = draw_fades(goal, count, blocks, goal.blocks)
         mean, kept = h.mean(axis=0), goal.csi_correlation
-        earlier = (
-            mean + kept * (h - mean) + np.sqrt(1 - abs(kept) ** 2) * np.roll(h - mean, 1, axis=0)
-        )
+        unrelated = np.roll(h - mean, 1, axis=0)
+        earlier = mean + kept * (h - mean) + np.sqrt(1 - abs(kept) ** 2) * unrelated
     _, groups = np.unique(groups_of(goal, goal.blocks)[blocks], return_inverse=True)
     white = np.random.default_rng(_SEED + 1).standard_normal((*h.shape, 2)) @ [1, 1j]
     return h, earlier + np.sqrt(goal.tx_error / 2) * white[:, groups]

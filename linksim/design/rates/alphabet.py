@@ -20,8 +20,7 @@ class Alphabet:
 
     def __init__(self, modulation: str) -> None:
         uniform = Constellation(modulation)
-        self.modulation, self.bits = uniform.modulation, uniform.bits
-        self.dimensions, self.levels = uniform.dimensions, uniform.levels
+        self.bits, self.dimensions, self.levels = uniform.bits, uniform.dimensions, uniform.levels
         self.uniform = uniform.amplitude_pmf[0]
         self.most_entropy = float(self.levels - 1)
         self.integers = np.rint(uniform.ask_points[0] / uniform.scale[0])
@@ -41,10 +40,6 @@ class Alphabet:
     def probs(self, pmf: np.ndarray) -> np.ndarray:
         """(..., 2^levels): the probability of each of `points`."""
         return pmf[..., self._amplitude_of_label] / 2
-
-    def symbol_entropy(self, pmf: np.ndarray) -> np.ndarray:
-        """(...): H(X) of one stream, in bits."""
-        return self.dimensions * (1 + entropy(pmf))
 
     def boltzmann(self, exponent: np.ndarray) -> np.ndarray:
         """The pmfs (..., amplitudes) of eq. (21), proportional to exp(exponent·a²)."""

@@ -10,7 +10,7 @@ from linksim.design.rates.alphabet import Alphabet, alphabet_of
 from linksim.design.rates.points import draw_symbols
 from linksim.modulation import Constellation
 from linksim.modulation.qam import QAM
-from linksim.shaping import maxwell_boltzmann
+from linksim.shaping import entropy, maxwell_boltzmann
 
 # Each call is a root search, and a grid asks for the same few entropies again and again.
 _boltzmann = lru_cache(maxsize=256)(maxwell_boltzmann)
@@ -77,7 +77,7 @@ class Inputs:
     def entropy(self, pmfs: np.ndarray) -> np.ndarray:
         """(...): H(X) of all streams in bits."""
         if self.qam:
-            return self.alphabet.symbol_entropy(pmfs).sum(axis=-1)
+            return (self.alphabet.dimensions * (1 + entropy(pmfs))).sum(axis=-1)
         return np.full(pmfs.shape[:-2], self.uniform(pmfs.shape[-2]).entropy)
 
     def most_entropies(self, streams: int) -> np.ndarray:

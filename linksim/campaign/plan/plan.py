@@ -32,6 +32,8 @@ _RARE_FER = 0.1
 TARGET_KEYS = ("target_fer", "target_throughput")
 POINT_KEYS = (*AXES, *TARGET_KEYS)
 SETTING_KEYS = (*POINT_KEYS, "seed", "stop", "sampling", "figure")
+_POINT_RULES = tuple(field.name for field in fields(Stop))
+STOP_KEYS = (*_POINT_RULES, "width_db")
 
 
 class GivenCurve(NamedTuple):
@@ -243,11 +245,10 @@ def _figure(table: Any, axis: str) -> tuple[str, tuple[str, ...]]:
 def _stops(table: Any, weighted: bool) -> tuple[Stop, SearchStop]:
     """The rules of `stop` for a point at a given SNR, and for a search."""
     if not isinstance(table, Mapping):
-        return stop_rules(table, weighted), SearchStop()
-    known = [*(field.name for field in fields(Stop)), "width_db"]
+        raise InputError(f"expected a table with some of {', '.join(_POINT_RULES)}, not {table!r}")
     for key in table:
-        if key not in known:
-            raise unknown("key", key, known)
+        if key not in STOP_KEYS:
+            raise unknown("key", key, STOP_KEYS)
     stop = stop_rules({key: table[key] for key in table if key != "width_db"}, weighted)
     width_db = real_number("width_db", table.get("width_db", SearchStop.width_db), 1e-3, 10)
     limits = {key: getattr(stop, key) for key in ("max_frames", "max_seconds") if key in table}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from linksim.campaign.statistics.batch import Batch
 from linksim.campaign.statistics.intervals import clopper_pearson, weighted_interval
 from linksim.campaign.statistics.sums import running_sums
 from linksim.campaign.statistics.tally import Tally
-from linksim.support.errors import InputError, real_number, unknown, whole_number
+from linksim.support.errors import InputError, real_number, whole_number
 
 _MAX_COUNT = 10**15
 # With fewer failures than this, their weights say too little about their own variance.
@@ -93,15 +93,10 @@ class Stop:
         return rules
 
 
-def stop_rules(table: Any, weighted: bool) -> Stop:
-    """The rules that a `stop` table asks for, with the defaults of its kind of sampling."""
-    names = [field.name for field in fields(Stop)]
-    if not isinstance(table, Mapping):
-        raise InputError(f"expected a table with some of {', '.join(names)}, not {table!r}")
+def stop_rules(table: Mapping[str, Any], weighted: bool) -> Stop:
+    """The rules in a `table` of fields of `Stop`, with the defaults of its kind of sampling."""
     rules: dict[str, Any] = {}
     for name, value in table.items():
-        if name not in names:
-            raise unknown("key", name, names)
         if name in ("frame_errors", "bit_errors", "max_frames"):
             rules[name] = whole_number(name, value, 1, _MAX_COUNT)
         elif name == "max_seconds":

@@ -11,12 +11,8 @@ _STRING_OR_COMMENT = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|#.*""")
 # A value follows "=", "[" or ","; what is followed by "=" is a key.
 _BARE_VALUE = re.compile(r"[=\[,]\s*([^\s=\[\]{},\0][^=\[\]{},\0]*?)\s*(?=[\]},]|$)")
 # What editors and input methods put in, and Unicode does not reduce to the plain character.
-_TYPOGRAPHIC = dict(
-    zip(
-        "\u201c\u201d\u201e\u2018\u2019\u2212\u2013\u3001\u3002\u3010\u3011",
-        '"""\'\'--,.[]',
-        strict=True,
-    )
+_TYPOGRAPHIC = str.maketrans(
+    "\u201c\u201d\u201e\u2018\u2019\u2212\u2013\u3001\u3002\u3010\u3011", '"""\'\'--,.[]'
 )
 
 
@@ -34,7 +30,7 @@ def _explained(text: str, message: str) -> str | None:
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = _STRING_OR_COMMENT.sub(lambda found: "\0" * (found[0][0] != "#"), lines[number - 1])
     for letter in line:
-        plain = _TYPOGRAPHIC.get(letter) or unicodedata.normalize("NFKC", letter)
+        plain = unicodedata.normalize("NFKC", letter.translate(_TYPOGRAPHIC))
         if not letter.isascii() and plain.isascii():
             name = unicodedata.name(letter, "").lower()
             return f"line {number}: a typographic {name} (U+{ord(letter):04X}); type {plain!r}"

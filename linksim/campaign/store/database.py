@@ -137,7 +137,6 @@ class Store:
     def results(self, superseded: bool = False) -> Results:
         """The current points, with the superseded ones if asked."""
         records = self.points() + (self.points(current=False) if superseded else [])
-        records.sort(key=lambda record: record.position)
         limits = self.limits(each.link_id for each in records)
         axis = self._last_campaign().get("axis", "snr_db")
         return results_of(records, limits, self._failures, axis, self.curves())

@@ -74,9 +74,9 @@ class Outputs:
 
     def _draw(self, results: Results) -> None:
         stems = {quantity: quantity for quantity in self._quantities}
-        for stem, y in (
-            stems | ({"thresholds": "threshold"} if results.thresholds else {})
-        ).items():
+        if results.thresholds:
+            stems["thresholds"] = "threshold"
+        for stem, y in stems.items():
             names = [stem + suffix for suffix in _FIGURE_SUFFIXES]
             self._write(names, partial(results.save_figure, y=y))
 

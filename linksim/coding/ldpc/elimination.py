@@ -105,12 +105,14 @@ def _reduced_gap(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gap's independent checks, packed over the columns `outside`, and each one's first bit."""
     indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    dense = np.zeros((len(triangle.gap), _words(len(outside))), np.uint64)
+    vectors = -(-len(outside) // (64 * _LINE_WORDS))
+    dense = np.zeros((len(triangle.gap), vectors * _LINE_WORDS), np.uint64)
     for index, row in enumerate(triangle.gap):
         check = np.zeros(matrix.shape[1], np.uint8)
         check[indices[indptr[row] : indptr[row + 1]]] = 1
         _clear_pivots(check, indptr, indices, triangle.rows, triangle.pivots)
-        dense[index] = _pack(check[outside])
+        packed = np.packbits(check[outside], bitorder="little")
+        dense[index].view(np.uint8)[: packed.size] = packed
     leading = np.full(len(dense), -1, np.int64)
     if len(dense):
         _row_reduce(dense, leading)
@@ -158,18 +160,6 @@ def _triangulate(matrix: csr_array, candidates: np.ndarray) -> _Triangle | None:
 def _lists(compressed: Any) -> list[list[int]]:
     indices, bounds = compressed.indices.tolist(), compressed.indptr.tolist()
     return [indices[start:end] for start, end in itertools.pairwise(bounds)]
-
-
-def _words(bits: int) -> int:
-    """The uint64 words in the whole vectors that hold so many bits."""
-    return -(-bits // (64 * _LINE_WORDS)) * _LINE_WORDS
-
-
-def _pack(bits: np.ndarray) -> np.ndarray:
-    """Bits (..., count) to uint64 words, the first bit lowest."""
-    padded = np.zeros((*bits.shape[:-1], 64 * _words(bits.shape[-1])), np.uint8)
-    padded[..., : bits.shape[-1]] = bits
-    return np.packbits(padded, axis=-1, bitorder="little").view("<u8")
 
 
 @kernel

@@ -184,11 +184,8 @@ def weigh_all(
     """Fill `llr` (blocks, streams, bits, uses). `factors` is [R | Qᴴ/σ] of each block as floats."""
     blocks, streams, _, uses = llr.shape
     (count, digits), size = hypotheses.labels.shape, table.log_probs.shape[1]
-    work, tile, head = (
-        _new_work(table, hypotheses, factors),
-        tiles.new_tile(uses),
-        hypotheses.order[0],
-    )
+    work, tile = _new_work(table, hypotheses, factors), tiles.new_tile(uses)
+    head = hypotheses.order[0]
     matrix_size = factors.shape[1] * factors.shape[2]
     for first in range(0, blocks * uses, LANES):
         if tiles.move(tile, first, matrix_size, samples.shape[1], llr):

@@ -111,12 +111,8 @@ def _inner_product(columns: np.ndarray, first: int, second: int, rows: int) -> t
     ac = bd = ad = bc = simd.splat(0.0, _LANES)  # four sums do not wait for each other
     for row in range(rows):
         (a, b), (c, d) = _get(columns, first, row), _get(columns, second, row)
-        ac, bd, ad, bc = (
-            simd.fma(a, c, ac),
-            simd.fma(b, d, bd),
-            simd.fma(a, d, ad),
-            simd.fma(b, c, bc),
-        )
+        ac, bd = simd.fma(a, c, ac), simd.fma(b, d, bd)
+        ad, bc = simd.fma(a, d, ad), simd.fma(b, c, bc)
     return ac + bd, ad - bc
 
 

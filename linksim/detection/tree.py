@@ -139,12 +139,9 @@ def rival_cost(
     for other in range(problem.values.shape[1]):
         if other & mask != agreed & mask:
             for parent in range(width):
-                if tree.branches[layer, other * width + parent] < cost:
-                    cost, label, ancestor = (
-                        tree.branches[layer, other * width + parent],
-                        other,
-                        parent,
-                    )
+                branch = tree.branches[layer, other * width + parent]
+                if branch < cost:
+                    cost, label, ancestor = branch, other, parent
     axes = problem.axes
     for lower in range((layer + 1) * axes):
         path[lower] = tree.residuals[layer, lower, ancestor]

@@ -40,6 +40,14 @@ def test_the_search_finds_the_closed_form(tmp_path, no_figures, capsys):
     assert linksim.merge([tmp_path], tmp_path / "copy").thresholds == results.thresholds
 
 
+def test_a_merge_keeps_the_order_of_the_shares(tmp_path, no_figures):
+    folders = [tmp_path / "first", tmp_path / "second"]
+    for seed, folder in enumerate(folders):
+        run(ONCE, target_throughput=[0.3, 0.7], seed=seed, stop={"width_db": 0.5}, out=folder)
+    merged = linksim.merge(folders, tmp_path / "both")
+    assert [each.target_throughput for each in merged.thresholds] == [0.3, 0.7]
+
+
 def test_without_harq_it_is_a_fer():
     by_share, by_fer = run(ONCE, target_throughput=0.75), run(ONCE, target_fer=0.25)
     assert by_share.snr_at("link") == by_fer.snr_at("link")

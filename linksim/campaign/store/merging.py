@@ -52,7 +52,7 @@ def _absorb(merged: Store, other: Store) -> None:
         if key in ours:
             info = replace(
                 info,
-                target_fers=_joined(info.target_fers, ours[key].target_fers),
+                target_fers=_joined(info.target_fers, ours[key].target_fers)[::-1],
                 target_throughputs=_joined(info.target_throughputs, ours[key].target_throughputs),
                 width_db=info.width_db or ours[key].width_db,
                 signalling=info.signalling or ours[key].signalling,
@@ -67,7 +67,7 @@ def _absorb(merged: Store, other: Store) -> None:
 
 
 def _joined(first: tuple[float, ...], second: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(sorted({*first, *second}, reverse=True))
+    return tuple(sorted({*first, *second}))
 
 
 def _longest_last(records: list[PointRecord]) -> list[PointRecord]:

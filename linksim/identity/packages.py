@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -85,20 +84,6 @@ class Package:
                         waiting.append(required)
         return found
 
-    def spoil_doubtful_bytecode(self) -> None:
-        """Have a late import compile the text that identifies the package, in whichever process.
-
-        Python accepts a .pyc whose source has been edited within the second to the same size. Such
-        a file is emptied, and keeps its time, from which `edits.py` tells what is out of date.
-        """
-        for file in self._files() if self.origin is Origin.USER else ():
-            with contextlib.suppress(OSError):
-                cached = Path(importlib.util.cache_from_source(str(file)))
-                compiled = cached.stat()
-                if compiled.st_mtime <= file.stat().st_mtime < compiled.st_mtime + 1:
-                    cached.write_bytes(b"")
-                    os.utime(cached, ns=(compiled.st_atime_ns, compiled.st_mtime_ns))
-
     def _files(self) -> list[Path]:
         place = self.root.joinpath(*self.name.split("."))
         if place.is_dir() and self.origin is not Origin.COMPILED:
@@ -148,7 +133,6 @@ def package_identities(packages: set[Package]) -> dict[str, str]:
     while waiting:
         package = waiting.pop(0)
         if package.name not in found:
-            package.spoil_doubtful_bytecode()
             found[package.name] = package.identity()
             required |= package.requirements()
             waiting += package.imports()

@@ -3,7 +3,6 @@
 import importlib
 import os
 import pickle
-import py_compile
 import shutil
 import subprocess
 import sys
@@ -144,17 +143,6 @@ def test_a_changed_gain_is_noticed_within_one_process(study, source):
         ids.append(study.id())
     assert found == [0, 1, 0]
     assert ids[0] == ids[2]
-
-
-@pytest.mark.parametrize("workers", [0, 1])
-def test_a_late_import_passes_over_bytecode_from_the_second_of_an_edit(study, workers):
-    file, text, plugin = SOURCES["a package's late import"]
-    source, second = study.plugin(**plugin).write(file, text.format(1)), 1_700_000_000
-    os.utime(source, (second, second))
-    by_time = py_compile.PycInvalidationMode.TIMESTAMP
-    os.utime(py_compile.compile(source, invalidation_mode=by_time), (second, second + 0.2))
-    os.utime(study.write(file, text.format(-1)), (second, second + 0.4))
-    assert study.fer(workers) == 1
 
 
 def test_a_file_that_a_helper_reads_when_it_is_imported(study):

@@ -2,17 +2,14 @@
 
     python benchmarks/decoders.py [--aff3ct PROGRAM] [--xdsopl TESTBENCH]
 
-The chains are BPSK on AWGN, with random data and at most 50 layered iterations, on one core. A
-ratio is the median over rounds in which the two sides take turns, in CPU time. Each side's start-up
-is measured by a short run and taken off. Without a peer's program, its time is estimated from
-NumPy's, which is good to about 30% on a CPU with AVX-512 and favours the peer on others.
+The chains are BPSK on AWGN, with random data and at most 50 layered iterations. The method is that
+of in_turns.py. Without a peer's program, its time is estimated from NumPy's, which is good to about
+30% on a CPU with AVX-512 and favours the peer on others.
 """
 
 import argparse
-import os
 import re
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -23,17 +20,24 @@ from typing import NamedTuple
 import numpy as np
 import short_codes
 from decoder_accuracy import Frames
+from in_turns import (
+    ROUNDS,
+    Row,
+    Timer,
+    Timing,
+    compare,
+    execute,
+    fastest_of,
+    run_linksim,
+    without_start_up,
+)
 from table import print_table
-from timed import timed_run
 
 import linksim
 from linksim.campaign.workers.worker import keep_freed_memory
 from linksim.coding import DVBS2, LDPCCode, MinSum, SumProduct
 
-ROUNDS = 7
-TRIALS = 3  # of each of AFF3CT's set-ups, so that one slow moment does not choose among them
 ROUND_YARDSTICKS = 600  # what AFF3CT's part of a round would take on the EPYC below
-PEER_TIMEOUT_SECONDS = 120
 
 # A peer's time for a frame, in yardsticks: the best time in which NumPy draws 64,800 normals.
 # They were measured on an AMD EPYC (Zen 5), with AFF3CT 3.0.2.
@@ -60,15 +64,6 @@ AFF3CT_SET_UPS = {
     "sum-product": {"float": "-p 32 --dec-type BP_HORIZONTAL_LAYERED --dec-implem SPA"},
 }
 _AFF3CT_LANES = 64  # at most; it runs whole vectors of frames
-_MOST_FER = 0.05
-
-
-class Timing(NamedTuple):
-    """The CPU seconds that some frames took, and how many failed."""
-
-    seconds: float
-    frames: int = 1
-    errors: int = 0
 
 
 class Chain(NamedTuple):
@@ -78,15 +73,6 @@ class Chain(NamedTuple):
     code: DVBS2 | LDPCCode
     ebn0_db: float
     aff3ct_options: list[str]
-
-
-class Row(NamedTuple):
-    what: str
-    against: str
-    measured: str
-
-
-Timer = Callable[[], Timing]
 
 
 def rows(xdsopl: Path | None, aff3ct: Path | None) -> Iterator[Row]:
@@ -116,45 +102,22 @@ def _whole_chain(chain: Chain, rule: str, aff3ct: Path | None) -> Row:
     yardsticks = AFF3CT_YARDSTICKS[chain.name][rule]
     frames = round(ROUND_YARDSTICKS / yardsticks / _AFF3CT_LANES) * _AFF3CT_LANES
     link = linksim.Link(modulation="bpsk", code=chain.code, decoder=rule)
-    ours = _without_start_up(partial(_linksim, link, chain.ebn0_db), 2 * frames)
+    ours = without_start_up(partial(run_linksim, link, chain.ebn0_db), 2 * frames)
     what = f"{chain.name}, {chain.ebn0_db} dB, {rule}, whole chain"
     if aff3ct is None:
-        return _compare(what, ours, *_stand_in("AFF3CT", yardsticks))
+        return compare(what, ours, *_stand_in("AFF3CT", yardsticks))
     timers = {
-        f"AFF3CT, {name}": _without_start_up(partial(_aff3ct, aff3ct, chain, options), frames)
+        f"AFF3CT, {name}": without_start_up(partial(_aff3ct, aff3ct, chain, options), frames)
         for name, options in AFF3CT_SET_UPS[rule].items()
     }
-    fastest = _fastest(timers)
-    return _compare(what, ours, fastest, timers[fastest])
-
-
-def _fastest(timers: dict[str, Timer]) -> str:
-    trials = {name: min(timer() for _ in range(TRIALS)) for name, timer in timers.items()}
-    best = min(trials.values(), key=lambda trial: trial.errors)
-    if best.errors > _MOST_FER * best.frames:
-        raise RuntimeError(f"AFF3CT fails to decode, so its time means nothing: {trials}")
-    seconds = {
-        name: trial.seconds / trial.frames
-        for name, trial in trials.items()
-        if trial.errors <= 2 * best.errors + 3
-    }
-    return min(seconds, key=seconds.__getitem__)
-
-
-def _without_start_up(run: Callable[[int], Timing], frames: int) -> Timer:
-    short = min(run(1), run(1))  # the first may compile
-    return lambda: Timing(*np.subtract(run(frames + short.frames), short))
-
-
-def _linksim(link: linksim.Link, ebn0_db: float, frames: int) -> Timing:
-    seconds, point = timed_run(link, frames, ebn0_db=ebn0_db)
-    return Timing(seconds, point.frames, point.frame_errors)
+    fastest = fastest_of(timers)
+    return compare(what, ours, fastest, timers[fastest])
 
 
 def _aff3ct(program: Path, chain: Chain, set_up: str, frames: int) -> Timing:
     sizes = f"-K {chain.code.k} -N {chain.code.n} -m {chain.ebn0_db} -M {chain.ebn0_db}"
     options = f"{AFF3CT_CHAIN} {sizes} {set_up} --sim-max-fra {frames}".split()
-    output, cpu, _ = _execute(program, [*options, *chain.aff3ct_options])
+    output, cpu, _ = execute(program, [*options, *chain.aff3ct_options])
     [(done, errors)] = re.findall(r"\|\| +(\d+) \| +\d+ \| +(\d+) \|", output)
     return Timing(cpu, int(done), int(errors))
 
@@ -163,7 +126,7 @@ def _decoder_alone(xdsopl: Path | None) -> Row:
     code = DVBS2(decoder=MinSum(iterations=25))
     llr = Frames(code, 128).llr(1.2)
     peer = ("xdsopl/LDPC", partial(_xdsopl, xdsopl)) if xdsopl else None
-    return _compare(
+    return compare(
         "DVB-S2 normal 1/2, 1.2 dB, min-sum with 25 iterations, decoder alone",
         partial(_timed, code.decode, llr),
         *(peer or _stand_in("xdsopl/LDPC", XDSOPL_YARDSTICKS)),
@@ -172,9 +135,7 @@ def _decoder_alone(xdsopl: Path | None) -> Row:
 
 def _xdsopl(testbench: Path) -> Timing:
     """It times its decoder by the clock, so take out the share of time that it was not running."""
-    output, cpu, wall = _execute(
-        testbench, f"{1.2 + 10 * np.log10(0.5):.3f} S2 B4 BPSK 256".split()
-    )
+    output, cpu, wall = execute(testbench, f"{1.2 + 10 * np.log10(0.5):.3f} S2 B4 BPSK 256".split())
     [kilobits] = re.findall(r"(\d+) kilobit per second", output)
     return Timing(32.4 / int(kilobits) * min(cpu / wall, 1))
 
@@ -197,50 +158,11 @@ def _stand_in(peer: str, yardsticks: float) -> tuple[str, Timer]:
     return f"{yardsticks:g} yardsticks, for {peer}", timer
 
 
-def _compare(what: str, ours: Timer, name: str, theirs: Timer) -> Row:
-    rounds = np.array([(ours(), theirs()) for _ in range(ROUNDS)])
-    seconds, frames, errors = np.moveaxis(rounds, 2, 0)  # each (rounds, sides)
-    microseconds = 1e6 * seconds / frames
-    low, ratio, high = np.quantile(microseconds[:, 1] / microseconds[:, 0], [0, 0.5, 1])
-    sides = [
-        f"{time:.1f} µs" + (f" (FER {wrong / count:.1e})" if wrong else "")
-        for time, wrong, count in zip(
-            np.median(microseconds, axis=0), errors.sum(axis=0), frames.sum(axis=0), strict=True
-        )
-    ]
-    return Row(what, name, f"{ratio:.1f}× ({low:.1f} to {high:.1f}): {' against '.join(sides)}")
-
-
 def _timed(function: Callable, arguments: list | np.ndarray) -> Timing:
     start = time.process_time()
     for argument in arguments:
         function(argument)
     return Timing(time.process_time() - start, len(arguments))
-
-
-def _execute(program: Path, arguments: list[str]) -> tuple[str, float, float]:
-    """A program's output, CPU seconds and wall-clock seconds."""
-    before, command = os.times(), [str(program.resolve()), *arguments]
-    done = subprocess.run(
-        command, capture_output=True, text=True, check=False, timeout=PEER_TIMEOUT_SECONDS
-    )
-    spent = np.subtract(os.times(), before)
-    if done.returncode:
-        raise RuntimeError(f"{' '.join(command)} ended with {done.returncode}:\n{done.stderr}")
-    return done.stdout + done.stderr, spent[2] + spent[3], spent[4]
-
-
-def print_speed_and_growth(
-    usage: str, beside_aff3ct: Callable[[Path], Iterator[Row]], growth: Callable[[], Iterator[Row]]
-) -> None:
-    """The command of another family's benchmark."""
-    parser = argparse.ArgumentParser(description=usage.splitlines()[0])
-    parser.add_argument("--aff3ct", type=Path, help="AFF3CT 3, built with -faligned-new")
-    program = parser.parse_args().aff3ct
-    if program and not program.exists():
-        parser.error(f"{program} does not exist")
-    keep_freed_memory()  # as a campaign's workers do
-    print_table(("What", "Against", "Speed"), beside_aff3ct(program) if program else (), growth())
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
     python benchmarks/polar.py [--aff3ct PROGRAM]
 
 The chains are BPSK on AWGN with random data and systematic codes, on one core. Both sides have the
-same frozen set. The method is that of decoders.py.
+same frozen set. The method is that of in_turns.py.
 """
 
 import math
@@ -17,15 +17,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from decoders import (
+from in_turns import (
     Row,
     Timing,
-    _compare,
-    _execute,
-    _fastest,
-    _linksim,
-    _without_start_up,
+    compare,
+    execute,
+    fastest_of,
     print_speed_and_growth,
+    run_linksim,
+    without_start_up,
 )
 
 import linksim
@@ -76,14 +76,14 @@ def beside_aff3ct(program: Path) -> Iterator[Row]:
         for chain in chains():
             run = partial(_aff3ct, program, chain, _order_file(chain.code, Path(folder)))
             timers = {
-                f"AFF3CT, {name}": _without_start_up(partial(run, options), chain.frames)
+                f"AFF3CT, {name}": without_start_up(partial(run, options), chain.frames)
                 for name, options in chain.set_ups.items()
             }
-            fastest = _fastest(timers)
+            fastest = fastest_of(timers)
             link = linksim.Link(modulation="bpsk", code=chain.code)
-            ours = _without_start_up(partial(_linksim, link, chain.ebn0_db), 3 * chain.frames)
+            ours = without_start_up(partial(run_linksim, link, chain.ebn0_db), 3 * chain.frames)
             what = f"Polar {chain.name}, {chain.ebn0_db} dB, whole chain"
-            yield _compare(what, ours, fastest, timers[fastest])
+            yield compare(what, ours, fastest, timers[fastest])
 
 
 def _order_file(code: Polar, folder: Path) -> Path:
@@ -98,7 +98,7 @@ def _aff3ct(program: Path, chain: Chain, order: Path, set_up: str, frames: int) 
     code, ebn0_db = chain.code, chain.ebn0_db
     sizes = f"-K {len(code.information)} -N {code.n} -m {ebn0_db} -M {ebn0_db}"  # K has the CRC
     options = f"{AFF3CT_CHAIN} {sizes} {set_up} --sim-max-fra {frames}".split()
-    output, cpu, _ = _execute(program, [*options, "--enc-fb-awgn-path", str(order)])
+    output, cpu, _ = execute(program, [*options, "--enc-fb-awgn-path", str(order)])
     [(done, errors)] = re.findall(r"\|\| +(\d+) \| +\d+ \| +(\d+) \|", output)
     return Timing(cpu, int(done), int(errors))
 

@@ -2,7 +2,7 @@
 
     python benchmarks/trellis.py [--aff3ct PROGRAM]
 
-The chains are BPSK on AWGN with random data, on one core. The method is that of decoders.py.
+The chains are BPSK on AWGN with random data, on one core. The method is that of in_turns.py.
 """
 
 import re
@@ -13,14 +13,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from decoders import (
+from in_turns import (
     Row,
     Timing,
-    _compare,
-    _execute,
-    _linksim,
-    _without_start_up,
+    compare,
+    execute,
     print_speed_and_growth,
+    run_linksim,
+    without_start_up,
 )
 
 import linksim
@@ -42,15 +42,15 @@ AFF3CT_SET_UPS = {
 def beside_aff3ct(program: Path) -> Iterator[Row]:
     decoder = TurboDecoder(ITERATIONS, early_stop=False)
     link = linksim.Link(modulation="bpsk", code=Turbo(K), decoder=decoder)
-    ours = _without_start_up(partial(_linksim, link, EBN0_DB), FRAMES)
+    ours = without_start_up(partial(run_linksim, link, EBN0_DB), FRAMES)
     what = f"LTE turbo, k = {K}, {EBN0_DB} dB, all of {ITERATIONS} iterations, whole chain"
     for name, options in AFF3CT_SET_UPS.items():
-        theirs = _without_start_up(partial(_aff3ct, program, options), FRAMES)
-        yield _compare(what, ours, f"AFF3CT, {name}", theirs)
+        theirs = without_start_up(partial(_aff3ct, program, options), FRAMES)
+        yield compare(what, ours, f"AFF3CT, {name}", theirs)
 
 
 def _aff3ct(program: Path, set_up: str, frames: int) -> Timing:
-    output, cpu, _ = _execute(program, f"{AFF3CT_TURBO} {set_up} --sim-max-fra {frames}".split())
+    output, cpu, _ = execute(program, f"{AFF3CT_TURBO} {set_up} --sim-max-fra {frames}".split())
     [(done, errors)] = re.findall(r"\|\| +(\d+) \| +\d+ \| +(\d+) \|", output)
     return Timing(cpu, int(done), int(errors))
 

@@ -39,6 +39,7 @@ def build(settings: Settings) -> Chain:
     """The chain for settings whose blocks are made. Raises InputError."""
     channel, detector = ChannelAdapter(settings.channel), DetectorAdapter(settings.detector)
     settings, harq = _checked(settings, channel), Harq.from_setting(settings.harq)
+    estimator = checked_estimator(settings, channel)
     streams, pilots = settings.streams or channel.tx, settings.pilots
     precoded_pilots = pilots is not None and pilots.precoded
     needs_ofdm = pilots or settings.tx_impairments or settings.rx_impairments
@@ -56,7 +57,7 @@ def build(settings: Settings) -> Chain:
         DesignAdapter(settings.design, channel.rx, channel.tx, goal), codeword.scheme
     )
     propagation = Propagation(channel, grid.blocks, harq.transmissions)
-    csi = fit_csi(settings, grid, propagation, precoding)
+    csi = fit_csi(estimator, precoded_pilots, grid, propagation, precoding)
     tx_hardware = _hardware(settings, "tx_impairments", Purpose.TX_IMPAIRMENTS, subcarriers)
     rx_hardware = _hardware(settings, "rx_impairments", Purpose.RX_IMPAIRMENTS, subcarriers)
     sees_h = channel.estimation_error > 0 or (pilots is not None and not precoded_pilots)
@@ -67,6 +68,7 @@ def build(settings: Settings) -> Chain:
         propagation,
         Receiver(grid, rx_hardware, csi),
         _decoding(grid, detector, codeword, settings.passes),
+        estimator,
         sounds=precoding.design.feeds_back and sees_h,
     )  # fmt: skip
     refuse_misfits(chain)
@@ -86,7 +88,6 @@ def _checked(settings: Settings, channel: ChannelAdapter) -> Settings:
         streams = None if streams is None else whole_number("streams", streams, 1, channel.tx)
     except InputError as error:
         raise InputError(f"{error}; the channel has {channel.tx} transmit antennas") from None
-    checked_estimator(settings, channel)
     if channel.tx_error and feeds_back(Guarded("design", settings.design)):
         raise InputError(
             "with feedback the transmitter learns nothing but the index, so tx_estimation_error "

@@ -29,6 +29,7 @@ class Chain:
     Attributes:
         settings: What it was built from, with names and tables made into blocks.
         code: The code of one transmission, fitted to the link.
+        estimator: That of the settings, or the default; None without pilots.
         sounds: Whether the design goes by the receiver's own estimate of H.
         batch: The frames that run together.
     """
@@ -42,6 +43,7 @@ class Chain:
     propagation: Propagation
     receiver: Receiver
     decoding: Decoding
+    estimator: Any
     sounds: bool
     batch: int = 1
 

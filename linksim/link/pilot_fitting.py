@@ -58,16 +58,15 @@ def subbands_in_use(settings: Settings, channel: ChannelAdapter, grid: Grid) -> 
 
 
 def fit_csi(
-    settings: Settings, grid: Grid, propagation: Propagation, precoding: Precoding
+    block: Any, is_precoded: bool, grid: Grid, propagation: Propagation, precoding: Precoding
 ) -> ExactCSI | NoisyCSI | EstimatedCSI:
-    """How the receiver gets its knowledge."""
+    """How the receiver gets its knowledge, with the estimator `block`."""
     channel = propagation.channel
-    block = checked_estimator(settings, channel)
     if channel.estimation_error:
         return NoisyCSI(channel.estimation_error, *channel.moments(grid.blocks))
     if block is None or type(block) is Perfect:
         return ExactCSI()
-    pilots = _pilot_grid(grid, settings.pilots.precoded, channel, precoding.design.goal.groups)
+    pilots = _pilot_grid(grid, is_precoded, channel, precoding.design.goal.groups)
     mean, variance = channel.moments(grid.blocks)
     by_antenna = (abs(mean) ** 2 + variance).mean(axis=0)
     is_measured = pilots.precoded and channel.tx > 1

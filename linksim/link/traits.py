@@ -5,7 +5,6 @@ from typing import Any
 from linksim.design.kinds import DESIGNS
 from linksim.detection import MMSE, MMSEPIC, ZF, KBest
 from linksim.link.chain import Chain
-from linksim.link.pilot_fitting import checked_estimator
 
 # Stored ids rest on this order. All other settings follow in that of the alphabet.
 _FIRST_IN_ID = (
@@ -82,7 +81,7 @@ def identity(link: Chain) -> dict[str, Any]:
         "streams": None if link.streams == link.tx else link.streams,
         "passes": None if link.decoding.passes == 1 else link.decoding.passes,
         "harq": link.codeword.harq.setting,
-        "estimator": checked_estimator(link.settings, link.channel),
+        "estimator": link.estimator,
     }
     # A setting that changes nothing is left out, so that ids survive new settings.
     names = [*_FIRST_IN_ID, *sorted(values.keys() - _FIRST_IN_ID)]

@@ -1,7 +1,6 @@
 """A link in words, for the start of a run."""
 
 from linksim.link.chain import Chain
-from linksim.link.pilot_fitting import checked_estimator
 from linksim.plugins import kinds
 from linksim.plugins.adapters.code import CRC_BITS, CodeWithCRC
 from linksim.plugins.guard import Guarded
@@ -29,7 +28,7 @@ def summary(link: Chain) -> str:
         count = link.design.feedback_bits
         parts.append(f"{count} {'bit' if count == 1 else 'bits'} of feedback a frame")
     if settings.pilots is not None:
-        estimator = Guarded("estimator", checked_estimator(settings, link.channel))
+        estimator = Guarded("estimator", link.estimator)
         pilots = f"{_kind(Guarded('pilots', settings.pilots))} pilots"
         share = f"{link.uses - link.grid.data_uses} of {link.uses} uses"
         parts.append(f"{pilots} on {share}, estimator {_kind(estimator)}")

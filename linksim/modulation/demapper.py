@@ -136,26 +136,6 @@ def _weigh_labels(
     exponentiate(weights, size, best)
 
 
-@step
-def _demap_one_antenna_bpsk(
-    table: SymbolTable,
-    filters: np.ndarray,
-    samples: np.ndarray,
-    precisions: np.ndarray,
-    llr: np.ndarray,
-) -> None:
-    """The same arithmetic as `_demap` without its loops, which would take half of the time."""
-    blocks, _, _, uses = llr.shape
-    slope = 4 * table.values[0, 0, 0]
-    for block in range(blocks):
-        a, b = filters[0, 0, 0, block], filters[0, 0, 1, block]
-        precision, end = precisions[0, block, 0], (block + 1) * uses
-        for at in range(block * uses, end, LANES):
-            x, y = _load_samples(samples, 2 * at, 2 * (end - at))
-            ratio = saturated(_bounded(simd.fma(x, a, y * -b)) * precision * slope)
-            simd.store_first(llr, at, ratio, end - at)
-
-
 @kernel
 def _demap(
     table: SymbolTable,
@@ -167,9 +147,6 @@ def _demap(
     blocks, outputs, bits, uses = llr.shape
     streams, axes, size = table.values.shape
     antipodal = size == 2 and axes == 1
-    if antipodal and bits * streams * outputs * samples.shape[1] * precisions.shape[2] == 1:
-        _demap_one_antenna_bpsk(table, filters, samples, precisions, llr)
-        return
     weights = np.empty(size * LANES, np.float32)
     stream: Any = np.intp(0)  # a literal 0 would compile the steps twice
     for block in range(blocks):

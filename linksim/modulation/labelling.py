@@ -72,13 +72,6 @@ def _label(
 @step
 def _look_up(points: Any, stream: Any, labels: Any, values: Any, row: Any) -> None:
     size, uses = points.shape[1], len(labels)
-    if size == 2:
-        zero, flip = points[stream, 0], points[stream, 0] ^ points[stream, 1]
-        for start in range(0, uses, LANES):
-            use = min(start, uses - LANES)
-            is_one = 0 - simd.convert(simd.load(labels, use, LANES), np.uint64)
-            simd.store(values, row + use, is_one & flip ^ zero)
-        return
     for start in range(0, uses, LANES):
         use = min(start, uses - LANES)
         simd.store(values, row + use, gather_from(points, stream * size, labels, use, LANES))

@@ -47,7 +47,8 @@ SOURCES = {
         dict(heading="from helper import GAIN", gain="GAIN", kind="mine:Mine"),
     ),
     "a package's late import": (
-        "mylib/late.py", CONSTANT,
+        # Python's own loader notices an edit within the second only by the file's size.
+        "mylib/late.py", "GAIN = {}\n",
         dict(
             members="def gain(self):\n    from .late import GAIN\n    return GAIN\n",
             gain="self.gain()", file="mylib/mine.py", kind="mylib.mine:Mine",

@@ -56,7 +56,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/stages.py
 	$(BIN)/python benchmarks/give_up.py
 	$(BIN)/python benchmarks/commands.py $(if $(RELEASE),--release "$(RELEASE)" --fig5)
-	$(if $(RELEASE),$(BIN)/python benchmarks/worker_time.py "$(RELEASE)")
+	$(if $(RELEASE),$(BIN)/python benchmarks/worker_time.py "$(RELEASE)" --whole)
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "linksim needs Python 3.11 or later; try: make PYTHON=python3.11")'

@@ -5,7 +5,7 @@
 FOLDER is a checkout of the other version. Each side runs its own template twice in one process:
 the first run compiles the kernels and solves the designs, and the second counts. Worker time is
 that of the results; CPU time also has the store and the figures. Without `--whole`, which takes
-about twenty minutes, the templates run at a few SNRs that span their range.
+about ten minutes, the templates run at a few SNRs that span their range.
 """
 
 import argparse

@@ -34,8 +34,9 @@ def fade_features(link: Chain, fades: np.ndarray) -> FadeFeatures:
     """The features of matrices (count, rx, tx), for the link's streams, modulation and rate."""
     constellation, rate = link.goal.constellation, link.goal.rate
     streams, bits = constellation.streams, constellation.bits
-    gains, directions = eigenmodes(fades, 1.0)
-    gains = np.maximum(gains[:, : link.rx], 1e-14 * gains[:, :1] + 1e-100)
+    # Only the gains of a wide matrix count, and its transpose has them without a large V.
+    gains, directions = eigenmodes(fades if link.tx <= link.rx else fades.mT, 1.0)
+    gains = np.maximum(gains, 1e-14 * gains[:, :1] + 1e-100)
     used = gains[:, :streams]
     capacity = waterfilling_db(used, rate)
 

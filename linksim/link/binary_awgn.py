@@ -18,13 +18,13 @@ from linksim.kernels.gathering import gather_from
 from linksim.kernels.jit import kernel, kernel_array
 from linksim.kernels.simd import FLOAT_LANES as LANES
 from linksim.kernels.steps import step
-from linksim.link.chain import Chain, simulate
-from linksim.link.counting import Decoded, FrameCounts, counts_of, decoder_counts
+from linksim.link.chain import Chain
+from linksim.link.counting import Decoded, FrameCounts, decoder_counts
 from linksim.modulation.symbol_table import saturated
 from linksim.support.randomness import Purpose
 
 # Within these noise variances the filter of either detector is 1, and no sample is clipped.
-_NOISE_VARS = 1e-6, 1e6
+NOISE_VARS = 1e-6, 1e6
 _BITS_OF_ONE = 0x3F800000
 _LANE = np.arange(LANES, dtype=np.int32)
 
@@ -44,9 +44,7 @@ def is_binary_awgn(chain: Chain) -> bool:
 
 
 def count_binary_awgn(chain: Chain, random: BatchRandomness, noise_var: float) -> FrameCounts:
-    """The counts that `simulate` would give."""
-    if not _NOISE_VARS[0] <= noise_var <= _NOISE_VARS[1]:
-        return counts_of(chain, simulate(chain, random, noise_var))
+    """The counts that `simulate` would give, for a variance within `NOISE_VARS`."""
     inputs = chain.precoding.blind_inputs(len(random))
     words = chain.codeword.encode(random, inputs)
     seeds = random.words(Purpose.NOISE, SEED_WORDS)

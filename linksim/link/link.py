@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from linksim.kernels.batch_randomness import BatchRandomness
-from linksim.link.binary_awgn import count_binary_awgn, is_binary_awgn
+from linksim.link.binary_awgn import NOISE_VARS, count_binary_awgn, is_binary_awgn
 from linksim.link.build import build
 from linksim.link.cautions import cautions
 from linksim.link.chain import Batch, Chain, simulate
@@ -172,7 +172,8 @@ def count_frames(
     chain: Chain, snr_db: float, randomness: FrameRandomness, indices: range, sampler: Any = None
 ) -> Iterator[FrameCounts]:
     """The counts of these frames, batch by batch. A `sampler` draws H in the channel's place."""
-    run = count_binary_awgn if is_binary_awgn(chain) and sampler is None else _count
+    is_usual = sampler is None and NOISE_VARS[0] <= noise_variance(chain, snr_db) <= NOISE_VARS[1]
+    run = count_binary_awgn if is_usual and is_binary_awgn(chain) else _count
     return _in_batches(run, chain, snr_db, randomness, indices, sampler)
 
 
@@ -210,8 +211,9 @@ def _in_batches(
         try:
             yield run(chain, BatchRandomness(randomness, numbers, sampler), noise_var)
         except PluginError as error:
-            for index in group if len(group) > 1 else ():  # find the frame that is to blame
-                one = range(index, index + 1)
-                yield from _in_batches(run, chain, snr_db, randomness, one, sampler)
+            if len(group) > 1:  # find the frame that is to blame
+                for index in group:
+                    one = range(index, index + 1)
+                    yield from _in_batches(run, chain, snr_db, randomness, one, sampler)
             error.frame = group[0]
             raise

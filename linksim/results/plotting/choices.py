@@ -41,7 +41,9 @@ class Assignments(list[str]):
 class Styles:
     """The labels and line properties that were chosen, each by the name of its curve."""
 
-    def __init__(self, given: Mapping[str, Any], drawn: Sequence[str], known: Iterable[str]):
+    def __init__(
+        self, given: Mapping[str, Any], drawn: Sequence[str], known: Iterable[str]
+    ) -> None:
         """`given` has "labels", "colors", …: each a mapping, a list as long as `drawn`, or one."""
         self.chosen: dict[str, dict[str, Any]] = {}
         known = list(dict.fromkeys([*drawn, *known]))

@@ -41,7 +41,7 @@ def working_memory(layout: Layout, flooding: bool) -> tuple[Memory, Slots]:
     lanes = LINE_BYTES // dtype.itemsize
     scratch = MAX_BUNDLE * (EDGE_SCRATCH * layout.max_degree + GROUP_SCRATCH) * lanes
     messages = len(layout.edges) * lanes
-    free = _aligned((2 * layout.length + messages + scratch) * dtype.itemsize).view(dtype)
+    free = _room_of_thread((2 * layout.length + messages + scratch) * dtype.itemsize).view(dtype)
     posterior, free = free[: layout.length], free[layout.length :]
     before, free = free[: layout.length], free[layout.length :]
     per_lane = (np.empty(lanes, kind) for kind in (np.int16, dtype, dtype, np.float32))
@@ -50,7 +50,7 @@ def working_memory(layout: Layout, flooding: bool) -> tuple[Memory, Slots]:
     return Memory(source, before, posterior, free[:messages], free[messages:]), slots
 
 
-def _aligned(size: int) -> np.ndarray:
+def _room_of_thread(size: int) -> np.ndarray:
     if len(getattr(_thread, "bytes", ())) < size:
         _thread.bytes = aligned(size, np.uint8)
         _thread.bytes[:] = 0
